@@ -1,5 +1,7 @@
 """Carries samples from the tick to a job in the foreground, and its drives back."""
 
+from time import ticks_diff, ticks_us
+
 from .counts import BAD
 from .sampler import MASK, U, Y
 
@@ -10,14 +12,19 @@ if TYPE_CHECKING:
 
 _PATIENCE_US = 240_000  # how far a job that needs every sample may fall behind; the ring holds it
 _SLACK_US = 60_000  # how far any other may, before it is given the newest sample
+_PROMPT = 4  # a drive that is set within a period over this counts as set by the tick
 
 
 class Job:
-    """Drives the rig from the foreground. It is given every `stride`-th sample, in order."""
+    """Drives the rig from the foreground. It is given every `stride`-th sample, in order.
 
-    finished = lagged = False  # whether a sample has ever had to wait for it
+    One that is `exact` has one drive, and is told in `applied` what that really was since the last
+    sample. So that the ring can tell, a drive that comes late waits for the next tick.
+    """
+
+    finished = exact = False
     stride = 1
-    applied = 0.0  # the first drive as it really was after the last sample, late or slewing
+    applied = 0.0
 
     def needs_every_sample(self) -> bool:
         return False
@@ -38,7 +45,8 @@ class Feeder:
         self._patience = max(3, _PATIENCE_US // sampler.period // job.stride)
         self._readings = [loop.scale.value(loop.last_good) for loop in sampler.loops]
         self._asked: list[float | None] = [None] * len(sampler.loops)
-        self._had = BAD  # `job.applied`, in counts
+        self._had = self._next = sampler.loops[0].actuator.u  # in counts, at a tick and at the next
+        self._total = BAD  # of those that `job.applied` is the mean of
 
     def waiting(self) -> int:
         return ((self._sampler.count - self._fed) & MASK) // self.job.stride
@@ -56,18 +64,20 @@ class Feeder:
                 self._guard.trip("overrun")
             job.skipped()
             sampler.unheeded += (waiting - 1) * stride
-            count, waiting = count + (waiting - 1) * stride, 1
-        if waiting > 1:
-            job.lagged = True
+            count, waiting = (count + (waiting - 1) * stride) & MASK, 1
+        at = (count & last_slot) * width
         for _ in range(waiting):
-            between = (count + stride // 2) & MASK
-            at = (between & last_slot) * width
-            if ring[at + U] != self._had and ring[at] == between:
-                self._had = ring[at + U]
-                job.applied = sampler.loops[0].actuator.scale.value(self._had)
-            count = (count + stride) & MASK
-            at = (count & last_slot) * width
-            if ring[at] == count:  # a missed tick repeats the reading before it
+            total = 0
+            for _ in range(stride):
+                if ring[at] == count:  # a missed tick repeats the one before it
+                    self._had = ring[at + U]
+                total += self._had
+                count = (count + 1) & MASK
+                at = (count & last_slot) * width
+            if total != self._total:
+                self._total = total
+                job.applied = sampler.loops[0].actuator.scale.value(total // stride)
+            if ring[at] == count:
                 for loop in sampler.loops:
                     readings[loop.index] = loop.scale.value(ring[at + 3 * loop.index + Y])
             drives = job.update(readings)
@@ -87,6 +97,11 @@ class Feeder:
                     raise ValueError("the drive is not a number")
                 if not loop.u_min <= u <= loop.u_max and u != actuator.u_safe:
                     u = min(max(u, loop.u_min), loop.u_max)
+                if self.job.exact and self._late():
+                    self._next, self._asked[0] = u, asked
+                    sampler.closures = sampler.closures or [(loop, self._law, actuator.set)]
+                    return
+                sampler.closures = ()
                 actuator.set(u)
                 self._asked[loop.index] = asked if actuator.u == u else None  # or it is slewing
         if self.job.finished or not guard.armed:  # a tick may have tripped it meanwhile
@@ -94,3 +109,13 @@ class Feeder:
         if self._fed == sampler.count:  # older samples keep the drive that they had
             for loop in sampler.loops:
                 sampler.ring[at + 3 * loop.index + U] = loop.actuator.u
+
+    def _late(self) -> bool:
+        """A drive that slews stays with the tick, lest it take two steps in one sample."""
+        sampler = self._sampler
+        gone = sampler.period - ticks_diff(sampler.due, ticks_us())
+        slews = bool(sampler.closures and sampler.loops[0].settings["actuator"]["slew"])
+        return slews or _PROMPT * gone > sampler.period or self._fed != sampler.count
+
+    def _law(self, setpoint: int, y: int) -> int:
+        return self._next

@@ -24,7 +24,6 @@ _COMFORTABLE_DT, _CROWDED_DT = (0.004, 0.008), (0.0101, 0.0201)
 # Bytes kept whole, for the record's traces or a fit's arrays; and the least left for garbage. A
 # stage that drives must keep up with the samples, and one that thinks can collect often.
 _TO_DRIVE, _TO_THINK = (18_000, 16_000), (12_000, 8000)
-_JITTER = 0.0013  # seconds: a collection delays some of the relay's switches and not others
 _CROWDED, _ROOMY = (135_000, 165_000), 160_000  # bytes
 
 
@@ -37,7 +36,7 @@ class Tune(Job):
         comfortable = (_CROWDED_DT if self.crowded else _COMFORTABLE_DT)[len(loops) - 1]
         if rig["dt"] < 0.499 * comfortable:
             self.stride = round(comfortable / rig["dt"])
-        self.dt = rig["dt"] * self.stride
+        self.dt, self.exact = rig["dt"] * self.stride, len(loops) == 1
         self.loops: list[dict[str, Any]] = []
         for loop, u in zip(loops, drives):
             settings = {key: loop.settings[key] for key in _LIMITS}
@@ -119,8 +118,6 @@ class Tune(Job):
             return False
         tuner = self.tuner
         if not self.slices:
-            if self.lagged and len(self.loops) == 1:
-                tuner.expect_jitter(_JITTER)
             self._trial = None
             self._look_at_heap()  # so that the hold is built in the last stage's place
             self._hold(tuner.holds)

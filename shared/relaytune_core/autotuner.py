@@ -96,10 +96,6 @@ class Autotuner(StagedTuner):
             self._fail(error)
         return self._setup.u_start
 
-    def expect_jitter(self, seconds: float) -> None:
-        """The drive is set unpunctually, by so much rms: the fit need not blame the rig for it."""
-        self._setup.jitter = seconds
-
     def _keep_still(self, y: float) -> float:
         hold = self.holds[0]
         if hold is not self._hold:  # its stage has just ended, and has had this reading

@@ -13,8 +13,6 @@ if TYPE_CHECKING:
 class Setup:
     """The keywords of `Autotuner` that describe the rig, checked."""
 
-    jitter = 0.0  # seconds, rms, by which the drive may change sooner or later than is recorded
-
     def __init__(
         self,
         dt: float,

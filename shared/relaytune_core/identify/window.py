@@ -31,7 +31,7 @@ class Window:
 
     Signs are such that more drive raises y, and the station lies above idle. `u_unit`, `y_unit`
     and `sample` (a time) convert. `energy` is what the relay's y would cost if none of it were
-    explained, and `noise` what its noise, ripple and jitter cost.
+    explained, and `noise` what its noise and ripple cost.
     """
 
     def __init__(self, setup: "Setup", station: "Facts") -> None:
@@ -80,7 +80,6 @@ class Window:
                     count, total = 0, 0.0
             yield None
         self.changes.append(_NEVER)
-        self.noise += self.energy * (self.setup.jitter / self.setup.dt * self.sample) ** 2
 
     def _add_row(self, count: int, y: float, relayed: bool) -> None:
         station, nearness = self.station, 1 / (1 + (y / _NEAR) ** 2)
