@@ -3,9 +3,12 @@
 The ports' stubs overwrite each other, so each gets a folder of its own under build/.
 """
 
+import ast
 import subprocess
 import sys
 from pathlib import Path
+
+from relaytune.board.linker.aliases import KNOWN
 
 ROOT = Path(__file__).resolve().parent.parent
 STUBS = {
@@ -27,6 +30,7 @@ strict = True
 warn_return_any = False
 warn_unused_ignores = False
 """
+DEVICES = ["machine.pyi", "machine/*.pyi", "rp2/*.pyi", "_rp2.pyi", "select.pyi", "onewire.pyi"]
 PORT_FLAGS = {
     "rp2": ["--always-true=RP2"],
     "esp32": ["--always-false=RP2", "--exclude=/pio.py$"],
@@ -53,6 +57,28 @@ def check(port: str) -> bool:
     return subprocess.run(command, cwd=ROOT).returncode == 0
 
 
+def members(port: str) -> set[str]:
+    """The methods and attributes of the devices that the firmware holds."""
+    files = [path for name in DEVICES for path in install(port).glob(name)]
+    nodes = [node for path in files for node in ast.walk(ast.parse(path.read_bytes()))]
+    bodies = [each for node in nodes if isinstance(node, ast.ClassDef) for each in node.body]
+    names = {each.name for each in bodies if isinstance(each, ast.FunctionDef)}
+    return names | {ast.unparse(each.target) for each in bodies if isinstance(each, ast.AnnAssign)}
+
+
+def check_aliases() -> bool:
+    """The linker renames what we define, and cannot tell whose `value` or `deinit` is meant."""
+    trees = [ast.parse(path.read_bytes()) for path in (ROOT / "firmware").rglob("*.py")]
+    used = {
+        node.attr for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Attribute)
+    }
+    theirs = {name for port in STUBS for name in members(port) if name.islower()}
+    clashes = {name for name in used & theirs if not name.startswith("_")} - KNOWN
+    if clashes:
+        print(f"add to _THEIRS in board/linker/aliases.py: {' '.join(sorted(clashes))}")
+    return not clashes
+
+
 if __name__ == "__main__":
-    passed = [check(port) for port in STUBS]
+    passed = [check(port) for port in STUBS] + [check_aliases()]
     sys.exit(0 if all(passed) else 1)

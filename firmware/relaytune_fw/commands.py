@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
     Reply = dict[str, Any]
 
-_NO_MEMORY = "the board is short of memory: reset it, and try again"
+_NO_MEMORY = "the board is short of memory for that: reset it, and try again before it runs"
 _HEAP_EVERY_MS = 2000
 
 
@@ -65,7 +65,7 @@ class Responder:
             "firmware": "relaytune",
             "protocol": protocol.VERSION,
             "platform": sys.platform,
-            "heap": heap.at_start or None,
+            "heap": heap.at_start() or None,
             "micropython": ".".join([str(part) for part in sys.implementation.version[:3]]),
         }
 
@@ -109,25 +109,28 @@ class Commands(Responder):
         self._measure_heap()
 
     def handler(self, name: str) -> "Callable[[str], Reply | None]":
+        supervisor = self.supervisor
         if hasattr(self, "do_" + name):
             return super().handler(name)
-        return lambda argument: self._at_the_desk(name, argument)
-
-    def _at_the_desk(self, name: str, argument: str) -> "Reply | None":
-        supervisor = self.supervisor
-        if supervisor.state == TUNING and (name, argument) == ("params", "get"):
-            if not supervisor.params_file:
-                raise Refusal("the board has no gains yet: wait for its tune", "no-gains")
-            path, stale = supervisor.params_file
-            with open(path, "rb") as file:
-                file.readline()
-                body = file.read().decode()
-            self.link.send(f'{OK} {self.tag} {body[:-1]}, "stale": {json.dumps(stale)}}}')
-            return None
+        if supervisor.state == TUNING and name == "params":
+            return self._read_out
         desk = supervisor.desk()
         with supervisor.watchdog:
-            orders = load("relaytune_fw.desk_commands")
-        return getattr(orders, "do_" + name)(self, desk, argument)
+            orders = load("relaytune_fw.desk_commands").DeskCommands(self, desk)
+        return getattr(orders, "do_" + name)
+
+    def _read_out(self, argument: str) -> None:
+        """`params get`, straight from the file."""
+        supervisor = self.supervisor
+        if argument != "get":
+            supervisor.check_not_tuning()
+        if not supervisor.params_file:
+            raise Refusal("the board has no gains yet: wait for its tune", "no-gains")
+        path, stale = supervisor.params_file
+        with open(path, "rb") as file:
+            file.readline()
+            body = file.read().decode()
+        self.link.send(f'{OK} {self.tag} {body[:-1]}, "stale": {json.dumps(stale)}}}')
 
     def work(self, newest: int) -> bool:
         """Send a sample up to the tick `newest`, or more of a long answer, as fast as the port

@@ -52,20 +52,19 @@ class Control:
         self._levels: list[int] = []
         if _INTEGERS:
             try:
-                self.pids = self._each(_integer_pid, dt)
+                for k, driven in enumerate(self._driven):  # with no call between: stack is short
+                    self.pids.append(_integer_pid(gains[k], dt, loops[k], driven))
             except ValueError:  # extreme gains
-                pass
+                self.pids = []
             except MemoryError:  # a guide's machine code needs larger gaps than its floats do
+                self.pids = []
                 if dt < _FLOAT_DT:
                     raise
         self.integer = bool(self.pids)
         if not self.integer:
             from .float_control import FloatPID
 
-            self.pids = self._each(FloatPID, dt)
-
-    def _each(self, build: "Any", dt: float) -> "list[Any]":
-        return [build(self._gains[k], dt, self._loops[k], u) for k, u in enumerate(self._driven)]
+            self.pids = [FloatPID(gains[k], dt, loops[k], u) for k, u in enumerate(self._driven)]
 
     def start(self, levels: "list[int]", drives: "list[float]") -> None:
         """Start a rig at rest at these levels and drives: the way to the set point is a step."""

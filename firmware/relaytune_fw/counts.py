@@ -88,22 +88,23 @@ class Rate:
     def of(self, events: int, microseconds: int) -> int:
         if not events or microseconds <= 0:
             return self.zero
-        negative = (events < 0) != self._reversed
-        events, shift = abs(events), self._shift
-        # Bring both to 15 bits, so that no product passes 30.
-        while microseconds < 0x4000:
-            microseconds <<= 1
-            shift += 1
+        negative, shift = self._reversed, self._shift
+        if events < 0:
+            events, negative = -events, not negative
+        # Bring both within 15 bits, with the events the fewer, so that no product passes 30.
         while microseconds > 0x7FFF:
             microseconds >>= 1
             shift -= 1
         while events > 0x3FFF:
             events >>= 1
             shift += 1
+        while microseconds <= events:
+            microseconds <<= 1
+            shift += 1
         factor = self._factor
         size = factor // microseconds * events + factor % microseconds * events // microseconds
-        if shift <= 0:
-            size = min(size >> min(-shift, 30), _REACH)
+        if shift < 0:
+            size = size >> -shift if shift > -30 else 0
         else:
             size = _REACH if shift > 28 or size > _REACH >> shift else size << shift
         return self.zero - size if negative else self.zero + size

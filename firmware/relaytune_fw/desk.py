@@ -84,15 +84,13 @@ class Desk:
         return self._present_drives(averaged=64), self._open_watches([seconds] * 2)
 
     def adopt(self, tune: "Tune") -> None:
-        """Store what a tune has found, and run it."""
-        params = Params.from_dict(dict(tune.result or {}, source="tune"))
-        if tune.crowded:  # to store them takes a large block, which the controller would cut up
-            tune.result = None
-            self._save(params)
-            params = self.store.usable_params()
-        control, watches = self._prepare(params)
-        if not tune.crowded:
-            self._save(params)
+        """Store what a tune has found."""
+        self._save(Params.from_dict(dict(tune.result or {}, source="tune")))
+        self._supervisor.params_file = self.store.file()
+
+    def take_over(self) -> None:
+        """Run the stored gains, from where a tune holds the rig."""
+        control, watches = self._prepare(self.store.usable_params())
         self._supervisor.give_drive_to(None)
         self._supervisor.restore_setpoints()
         self._close_loops(control, watches, "tuned")

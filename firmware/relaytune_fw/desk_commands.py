@@ -21,43 +21,50 @@ if TYPE_CHECKING:
 _LONGEST_STEP = 1 << 28  # samples
 
 
-def do_drive(commands: "Commands", desk: "Desk", argument: str) -> "Reply":
-    u, number = numbers(argument, "drive U [LOOP]", 1, 1)
-    desk.drive(_checked(commands.loop(number), u), u)
-    return commands.state()
+class DeskCommands:
+    def __init__(self, commands: "Commands", desk: "Desk") -> None:
+        self._commands, self._desk = commands, desk
 
+    def do_drive(self, argument: str) -> "Reply":
+        commands, desk = self._commands, self._desk
+        u, number = numbers(argument, "drive U [LOOP]", 1, 1)
+        desk.drive(_checked(commands.loop(number), u), u)
+        return commands.state()
 
-def do_step(commands: "Commands", desk: "Desk", argument: str) -> "Reply":
-    u, seconds, before, number = numbers(argument, "step U SECONDS [BEFORE [LOOP]]", 2, 0, 1)
-    total = positive("SECONDS", seconds) + not_negative("BEFORE", before)
-    if total > _LONGEST_STEP * commands.supervisor.rig["dt"]:
-        raise Refusal(f"a step lasts at most {_LONGEST_STEP} samples")
-    desk.step(_checked(commands.loop(number), u), u, seconds, before)
-    return commands.state()
+    def do_step(self, argument: str) -> "Reply":
+        commands, desk = self._commands, self._desk
+        u, seconds, before, number = numbers(argument, "step U SECONDS [BEFORE [LOOP]]", 2, 0, 1)
+        total = positive("SECONDS", seconds) + not_negative("BEFORE", before)
+        if total > _LONGEST_STEP * commands.supervisor.rig["dt"]:
+            raise Refusal(f"a step lasts at most {_LONGEST_STEP} samples")
+        desk.step(_checked(commands.loop(number), u), u, seconds, before)
+        return commands.state()
 
+    def do_params(self, argument: str) -> "Reply":
+        desk = self._desk
+        if argument.startswith("set "):
+            desk.use(desk.store.received(_json(argument[4:])))
+        elif argument == "rollback":
+            desk.use(desk.store.previous())
+        elif argument.startswith("known "):
+            desk.amend(_json(argument[6:]))
+        elif argument != "get":
+            raise Refusal("write `params` and then `get`, `set JSON`, `known JSON` or `rollback`")
+        return desk.store.describe()
 
-def do_params(commands: "Commands", desk: "Desk", argument: str) -> "Reply":
-    if argument.startswith("set "):
-        desk.use(desk.store.received(_json(argument[4:])))
-    elif argument == "rollback":
-        desk.use(desk.store.previous())
-    elif argument.startswith("known "):
-        desk.amend(_json(argument[6:]))
-    elif argument != "get":
-        raise Refusal("write `params` and then `get`, `set JSON`, `known JSON` or `rollback`")
-    return desk.store.describe()
-
-
-def do_record(commands: "Commands", desk: "Desk", argument: str) -> None:
-    status = commands.supervisor.tune_status()
-    if status and status["phase"] == "save":
-        raise Refusal("the board is tuning: ask again when it is done", "state")
-    answer = _rows(commands.link, commands.tag)
-    next(answer)
-    if commands.long_answer:
-        commands.long_answer.close()  # type: ignore[attr-defined]
-        commands.refuse(commands.long_tag, "state", "another `record` took the place of this one")
-    commands.long_answer, commands.long_tag = answer, commands.tag
+    def do_record(self, argument: str) -> None:
+        commands = self._commands
+        status = commands.supervisor.tune_status()
+        if status and status["phase"] == "save":
+            raise Refusal("the board is tuning: ask again when it is done", "state")
+        answer = _rows(commands.link, commands.tag)
+        next(answer)
+        if commands.long_answer:
+            commands.long_answer.close()  # type: ignore[attr-defined]
+            commands.refuse(
+                commands.long_tag, "state", "another `record` took the place of this one"
+            )
+        commands.long_answer, commands.long_tag = answer, commands.tag
 
 
 def _rows(link: "Link", tag: int) -> "Iterator[None]":

@@ -6,13 +6,18 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-at_start = 0  # bytes free
+_at_start = 0
 
 
 def measure() -> None:
-    global at_start
+    global _at_start
     gc.collect()
-    at_start = gc.mem_free()
+    _at_start = gc.mem_free()
+
+
+def at_start() -> int:
+    """The bytes that were free."""
+    return _at_start
 
 
 def pack() -> None:
@@ -41,7 +46,4 @@ def use_all() -> None:
 def forget_constructors(singles: "list[Any]") -> None:
     """No more objects like these will be made before their modules are loaded afresh."""
     for single in singles:
-        try:
-            del type(single).__init__
-        except (AttributeError, KeyError):  # it has gone with another's, or is inherited
-            pass
+        type(single).__init__ = None  # `del` would leave it in the class's table, unseen

@@ -44,11 +44,7 @@ class ParamStore:
         """Where they are stored, and why they are stale: with these a tune can `describe` them."""
         if not self._stored:
             return None
-        try:
-            newest = storage.load_params((storage.PARAMS_FILE,)) is not None
-        except ValueError:
-            newest = False
-        path = storage.PARAMS_FILE if newest else storage.OLD_PARAMS_FILE
+        path = storage.PARAMS_FILE if storage.whole_params() else storage.OLD_PARAMS_FILE
         return path, self._stored.mismatch(self._rig)
 
     def received(self, values: "dict[str, Any]") -> Params:
@@ -75,9 +71,10 @@ class ParamStore:
     def save(self, params: Params, as_new: bool = True) -> None:
         params.tuned_for = hardware(self._rig)
         try:
-            self._take(storage.save_params(params, as_new))
+            storage.save_params(params, as_new)
         except OSError as error:
             raise Refusal(f"the gains could not be saved ({error}): free some flash", "storage")
+        self._take(params)
 
     def _none(self) -> Refusal:
         why = self.problem or "the board has no gains"

@@ -47,12 +47,19 @@ class Resting:
         self._run_down = option.ticks(_RUN_DOWN + loop.sensor.latency) if timed else 0
         self._inching = Inching(closing, self._band, self._dwell)
         self._aim, self._needs_drive, self._stands = BAD, False, False
+        self._led = False  # whether the set point moved in the last tick too
         self._error = self._mark = self._calm = self._drifts = 0
         self._trial = self._grace = self._fade = 0
 
     def update(self, setpoint: int, y: int) -> int:
-        if setpoint != self._aim:
-            self._start_move(setpoint, y)
+        if setpoint != self._aim:  # nothing rests while that moves, and the tick is at its longest
+            if not self._led:
+                self._start_move()
+            self._aim, self._error = setpoint, setpoint - y
+            return self._law(setpoint, y)
+        if self._led:
+            self._led = False
+            self._stands = self._run_down > 0 and abs(setpoint - self._zero) <= self._band
         before, band = self._error, self._band
         self._error = error = before + (setpoint - y - before + 2 >> 2)  # lest noise wake it
         within = -band <= error <= band
@@ -79,13 +86,12 @@ class Resting:
             self._begin(held, fade if self._may_let_go(setpoint) else 0)
         return u
 
-    def _start_move(self, setpoint: int, y: int) -> None:
+    def _start_move(self) -> None:
         if not self._option.underway:
             self._trial = 0
             self._wake()
-        self._aim, self._error = setpoint, setpoint - y
         self._needs_drive, self._calm, self._drifts = False, 0, 0
-        self._stands = self._run_down > 0 and -self._band <= setpoint - self._zero <= self._band
+        self._led = True
         self._inching.forget()
 
     def _drive(self, setpoint: int, y: int) -> int:

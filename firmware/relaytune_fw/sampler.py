@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 SETPOINT, Y, U = 1, 2, 3  # a loop's places in a sample, after the tick's number
 MASK = TICK_WRAP - 1
 _RING_US = 250_000  # the least time that the ring holds
-_BINS = 100  # of lateness, each a hundredth of the period
+_BINS, _NARROWEST = (
+    100,
+    25,
+)  # of lateness; and microseconds, which an interrupt's own start may take
 _FAST = 32  # a timer that gains more than a period in so many does not keep time
 _TOLERANCE = 100  # microseconds
 
@@ -49,7 +52,7 @@ class Sampler:
         self._started = False
         self._on_time = 0  # a tick less late than this needs no second look; 0 after a miss
         self.source: Any = None  # of the ticks, once they have started
-        self._bin = max(1, self.period // _BINS)
+        self._bin = max(_NARROWEST, self.period // _BINS)
         self._lateness = array("i", bytes(4 * (self.period // self._bin + 1)))
         self.forget_timing()
 
@@ -132,8 +135,10 @@ class Sampler:
         busy = ticks_diff(ended, now)
         self.busy_max = max(self.busy_max, busy)
         self._brief = min(self.busy_max, self.period - 1)
-        if busy >= self.period:  # skip a turn, or the foreground would never get one
-            self.count = (self.count + self._skip(ticks_diff(ended, due) // self.period)) & MASK
+        # One long tick only delays the next. If they pile up, the foreground would get no turn.
+        behind = ticks_diff(ended, due)
+        if busy >= self.period and 2 * behind >= 3 * self.period:
+            self.count = (self.count + self._skip(behind // self.period)) & MASK
 
     def _realign(self, now: "_TicksUs", late: int) -> int:
         """Deal with a tick that is off its time. Returns the ticks missed, or -1 to pass it up."""
@@ -173,7 +178,7 @@ class Sampler:
                 self._lateness[index] >>= 1
 
     def late_p99(self) -> int:
-        """In microseconds, rounded up to a hundredth of the period."""
+        """In microseconds, rounded up to the end of its bin."""
         allowed = self.since(self._aged) // 100
         for index in range(len(self._lateness) - 1, 0, -1):
             allowed -= self._lateness[index]

@@ -5,7 +5,7 @@ import json
 import sys
 from time import ticks_add, ticks_us
 
-from relaytune_core.overlay import unload
+from relaytune_core.overlay import load, unload
 from relaytune_core.rig import RIG_FILE, complete, driver_module, option_modules
 
 from . import heap, starting
@@ -31,6 +31,7 @@ def set_up(actuators: "list[Actuator]") -> "Foreground":
     for each in rig["loops"]:
         actuators.append(_driver("actuator", each)(each, rig["dt"]))
 
+    load("relaytune_fw.foreground")
     from .foreground import Foreground
     from .loop import Loop
 
@@ -41,8 +42,7 @@ def set_up(actuators: "list[Actuator]") -> "Foreground":
         for module in option_modules(loop.settings):
             loop.add(_driver_in(module)(loop, rig))
     # These stay for good: every state needs the first, and the tick runs the rest.
-    from relaytune_core import gains  # noqa: F401
-
+    load("relaytune_core.gains")
     try:
         from relaytune_core.control import fixed_kernel  # noqa: F401
 
@@ -79,7 +79,8 @@ def start(supervisor: "Supervisor") -> bool:
 def leave(singles: "list[Any]") -> None:
     """Free the code that has done its work. `singles` are the last of their classes."""
     unload("relaytune_core.rig", "relaytune_fw.starting", "relaytune_fw.pio", __name__)
-    sys.modules.pop("rp2", None)  # with its assembler
+    if sys.modules.pop("rp2", None):  # with its assembler, which the port's own start imported too
+        setattr(__import__("__main__"), "rp2", None)  # noqa: B010
     for name, module in sys.modules.items():
         if name.startswith("relaytune_fw.") and name.endswith(".pio"):
             delattr(module, "rp2")

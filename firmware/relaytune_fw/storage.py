@@ -3,7 +3,7 @@
 import json
 import os
 
-from relaytune_core.params import NewerFormat, Params
+from relaytune_core.params import NewerFormat, Params, version_of
 from relaytune_core.protocol import Refusal
 from relaytune_core.rig import DATA_FOLDER, FAULT_FILE
 
@@ -57,25 +57,29 @@ def load_params(paths: "Iterable[str]" = (PARAMS_FILE, OLD_PARAMS_FILE)) -> "Par
     return None
 
 
-def save_params(params: Params, as_new: bool = True) -> Params:
-    """Returns them as they will load. Only a new set moves the present one aside for a rollback.
+def whole_params() -> bool:
+    """Whether the newest parameters are there and undamaged, whichever release wrote them."""
+    try:
+        with open(PARAMS_FILE, "rb") as file:
+            head = file.readline()
+            version_of(head, file.read(os.stat(PARAMS_FILE)[6] - len(head)))
+    except (OSError, ValueError):
+        return False
+    return True
+
+
+def save_params(params: Params, as_new: bool = True) -> None:
+    """Only a new set moves the present one aside for a rollback.
 
     Between the two renames there is only the old file, and `load_params` falls back on it.
     """
+    keeps = as_new and whole_params()
     head, body = params.head_and_body()
-    stored = Params.from_dict(json.loads(body.decode()))
+    json.loads(body)  # a board writes an infinity that it cannot read back
     _write_new(PARAMS_FILE, head, body)
-    del body
-    try:
-        worth_keeping = load_params((PARAMS_FILE,)) is not None
-    except ValueError as error:
-        worth_keeping = isinstance(error, NewerFormat)
-    except MemoryError:  # too large to check just now
-        worth_keeping = True
-    if worth_keeping and as_new:
+    if keeps:
         os.rename(PARAMS_FILE, OLD_PARAMS_FILE)
     os.rename(PARAMS_FILE + _NEW, PARAMS_FILE)
-    return stored
 
 
 def load_fault() -> "dict[str, Any] | None":

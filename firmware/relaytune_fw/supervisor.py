@@ -85,15 +85,21 @@ class Supervisor:
             self._finish_saving()
             drives, watches = self.desk().hand_over()
             self._desk = None
-            heap.forget_constructors(watches)
+            if (
+                self.active
+            ):  # the controller's code makes room, and the rig rests as the tune begins
+                self.give_drive_to(None)
+                self._hold_at(drives)
             with self.watchdog:
                 tune = self._overlay.load("relaytune_fw.tuning").Tune(self, drives, ms)
+                tune.start()
         except MemoryError as error:
             self.make_room()
             fault = exception_fault(error)
             self.latch(fault)
             raise Refusal(fault.message, fault.cause)
         except ValueError as error:
+            self.stop("tune-failed")
             self.make_room()
             self._outcome, self.tune_error = "failed", {"cause": "argument", "message": str(error)}
             raise Refusal(str(error))
@@ -170,6 +176,9 @@ class Supervisor:
             return tune.think()
         elif feeder and feeder.job.finished:
             self.stop("step-done")
+        elif self.state == TUNING and not (self._saving and self.sampler.closures):
+            # Only now is the tune's memory free again. Meanwhile the tick has held the rig.
+            self._open_desk().take_over()
         elif self._saving:
             self._save_slice()
             return True
@@ -180,7 +189,7 @@ class Supervisor:
             return {"phase": self._tune.phase, "progress": self._tune.progress, "error": None}
         if not self._outcome:
             return None
-        phase = "save" if self._saving else self._outcome
+        phase = "save" if self._saving or self.state == TUNING else self._outcome
         return {"phase": phase, "progress": 1.0, "error": self.tune_error}
 
     def check_not_tuning(self) -> None:
@@ -221,10 +230,16 @@ class Supervisor:
         for loop in self.loops:
             loop.set_setpoint(loop.setpoint_value)
 
+    def _hold_at(self, drives: "list[float]") -> None:
+        for loop, u in zip(self.loops, drives):
+            loop.actuator.set(loop.actuator.scale.counts(u))
+        if not self.guard.armed:  # a tick may have tripped it meanwhile
+            self.guard.cut()
+
     def _halt(self) -> None:
         self.guard.cut()
         self.give_drive_to(None)
-        if self._tune:
+        if self.state == TUNING:
             self.restore_setpoints()
         for option in self._options:
             option.halted()
@@ -236,13 +251,10 @@ class Supervisor:
     def _conclude(self, tune: "Tune") -> None:
         if tune.error:
             self._halt()
+        self.feeder = None
         self.make_room()
         if not tune.error:
             try:
-                if tune.crowded:  # the controller needs the record's room
-                    self._saving = self._save(tune)
-                    self._finish_saving()
-                    tune.records = []
                 self._open_desk().adopt(tune)
             except Refusal as refusal:
                 tune.fail(refusal.cause, str(refusal))
@@ -255,7 +267,7 @@ class Supervisor:
             self._enter(IDLE, "tune-failed")
 
     def _end_tune(self, tune: "Tune") -> None:
-        self._tune, self._saving = None, self._save(tune) if tune.records else None
+        self._tune, self._saving = None, self._save(tune)
         self._outcome, self.tune_error = "failed" if tune.error else "done", tune.error
 
     def _save(self, tune: "Tune") -> "Iterator[None]":

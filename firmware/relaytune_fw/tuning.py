@@ -1,5 +1,6 @@
 """A tune as a job. Its stages either drive the rig, or think while the tick holds it."""
 
+import gc
 import math
 from time import ticks_diff, ticks_us
 
@@ -13,18 +14,19 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+    from .sampler import Sampler
     from .supervisor import Supervisor
 
 _LIMITS = ("u_min", "u_max", "y_min", "y_max")
 _SLICES_A_TURN, _TURN_US = 40, 20_000
-_TURNS_A_LOOK = 16  # at the heap, since a stage takes more of it as it goes
-# Seconds a sample, for one loop and for two. A rig over twice as fast is tuned at about this rate.
-# A crowded heap must be collected every few samples, which leaves less time for them.
-_COMFORTABLE_DT, _CROWDED_DT = (0.004, 0.008), (0.0101, 0.0201)
-# Bytes kept whole, for the record's traces or a fit's arrays; and the least left for garbage. A
-# stage that drives must keep up with the samples, and one that thinks can collect often.
-_TO_DRIVE, _TO_THINK = (18_000, 16_000), (12_000, 8000)
-_CROWDED, _ROOMY = (135_000, 165_000), 160_000  # bytes
+_TURNS_A_LOOK = 48  # at the heap, since a stage takes more of it as it goes
+_KEPT_WHOLE, _LEAST_GARBAGE = 6000, 8000  # bytes: the first is for arrays and machine code
+_ROOMY = 160_000  # bytes
+# What a sample of one loop costs a Pico: seconds of work, and seconds of collecting times the
+# bytes that are spare once the experiment's own have been taken.
+_WORK, _COLLECTING, _EXPERIMENT_BYTES = 0.0015, 40, 26_000
+_BUSIEST = 0.6  # the share of the time that a tick takes in a tune, at the most
+_LEEWAY, _QUICKEST = 1.5, 0.004  # a tuner that skips samples gets this much time to spare, and this
 
 
 class Tune(Job):
@@ -32,10 +34,7 @@ class Tune(Job):
 
     def __init__(self, supervisor: "Supervisor", drives: "list[float]", ms: "float | None") -> None:
         self._supervisor, rig, loops = supervisor, supervisor.rig, supervisor.loops
-        self.crowded = 0 < heap.at_start < _CROWDED[len(loops) - 1]
-        comfortable = (_CROWDED_DT if self.crowded else _COMFORTABLE_DT)[len(loops) - 1]
-        if rig["dt"] < 0.499 * comfortable:
-            self.stride = round(comfortable / rig["dt"])
+        self.stride = _stride(supervisor.sampler)
         self.dt, self.exact = rig["dt"] * self.stride, len(loops) == 1
         self.loops: list[dict[str, Any]] = []
         for loop, u in zip(loops, drives):
@@ -47,17 +46,17 @@ class Tune(Job):
                 option.tuning(self.loops[-1])
         wishes = {key: rig["tune"][key] for key in ("rule", "ms", "drive_noise", "time_limit")}
         wishes["ms"] = ms or wishes["ms"]
-        if heap.at_start > _ROOMY:  # the first hold then takes the rig over a little sooner
+        if heap.at_start() > _ROOMY:  # the first hold then takes the rig over a little sooner
             overlay.load("relaytune_fw.control")
-        self.tuner: Any
         if len(loops) == 1:
             tuner = overlay.load("relaytune_core.autotuner").Autotuner
             wishes["answer_time"] = rig["tune"]["answer_time"]
-            self.tuner = tuner(dt=self.dt, prove=True, **dict(self.loops[0], **wishes))
+            wishes.update(self.loops[0], prove=True)
         else:
             tuner = overlay.load("relaytune_core.twoloop.tuner").TwoLoopTuner
-            self.tuner = tuner(dt=self.dt, loops=self.loops, **wishes)
-        self.tuner.thinks_in_update = False
+            wishes["loops"] = self.loops
+        tuner.thinks_in_update = False
+        self.tuner: Any = tuner(dt=self.dt, **wishes)
         self.records = [self.tuner.record] if len(loops) == 1 else self.tuner.records
         for settings, loop in zip(self.loops, loops):
             settings["unit"] = loop.settings["unit"]
@@ -66,11 +65,15 @@ class Tune(Job):
         self._sweeper: Any = None
         if not supervisor.sampler.hard:
             self._sweeper = overlay.load("relaytune_fw.sweeper").Sweeper(supervisor.sampler)
-        heap.forget_constructors([self])
-        self._look_at_heap()
+        heap.forget_constructors([self, self.tuner])
         self.slices: Iterator[None] | None = None
         self.result: dict[str, Any] | None = None
         self.error: dict[str, str] | None = None
+
+    def start(self) -> None:
+        """Load the experiment. Within the constructor that would take too much of a Pico's stack."""
+        self.tuner.think_through()
+        self._look_at_heap()
 
     @property
     def phase(self) -> str:
@@ -94,6 +97,8 @@ class Tune(Job):
 
     def update(self, readings: "list[float]") -> "list[float]":
         tuner = self.tuner
+        if tuner.driver is None and not self.slices:  # the tick is about to take the rig over
+            return []
         if len(readings) == 1:
             drives = [tuner.update(readings[0], self.applied)]
         else:
@@ -153,12 +158,11 @@ class Tune(Job):
         self.error, self.finished = {"cause": cause, "message": message}, True
 
     def _look_at_heap(self) -> None:
-        whole, least = _TO_DRIVE if self.experimenting else _TO_THINK
         if self._sweeper is None:
-            heap.spare_the_top(whole, least)
+            heap.spare_the_top(_KEPT_WHOLE, _LEAST_GARBAGE)
         else:
             self._sweeper.await_tick()
-            self._sweeper.limit = heap.spare_the_top(whole, least)
+            self._sweeper.limit = heap.spare_the_top(_KEPT_WHOLE, _LEAST_GARBAGE)
 
     def _resume(self, driver: "Any") -> None:
         """Gains are proven in the tick, where they will run, unless they are beyond integers."""
@@ -197,6 +201,15 @@ class Tune(Job):
             for gains in result.get("controllers") or [result["controller"]]:
                 gains["lag"] += self.dt - self._supervisor.rig["dt"]
         self.result, self.finished = result, True
+
+
+def _stride(sampler: "Sampler") -> int:
+    """The ticks to each of the tuner's samples: 1, if it can keep up with them."""
+    gc.collect()
+    free, dt, loops = gc.mem_free(), sampler.period / 1e6, len(sampler.loops)
+    collecting = _COLLECTING / max(free - _EXPERIMENT_BYTES, _LEAST_GARBAGE) if free else 0
+    cost = loops * (_WORK + collecting) / (1 - min(sampler.busy_max / sampler.period, _BUSIEST))
+    return 1 if cost <= dt else math.ceil(max(_LEEWAY * cost, loops * _QUICKEST) / dt - 0.01)
 
 
 def _storable(value: "Any") -> "Any":

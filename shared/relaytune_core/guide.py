@@ -53,7 +53,7 @@ class Guide:
     ) -> None:
         if not isinstance(rows, (list, tuple)) or not 0 < len(rows) <= MOST_ROWS:
             raise ValueError(f"a guide has 1 to {MOST_ROWS} rows")
-        self.rows = [_checked(row) for row in rows]
+        self.rows = list(map(_checked, rows))
         if any(low[Y] >= high[Y] for low, high in zip(self.rows, self.rows[1:])):
             raise ValueError("a guide's rows must be in rising order of y")
         self.pace, self.delay = positive("pace", pace), not_negative("delay", delay)
@@ -93,5 +93,7 @@ class Guide:
 def _checked(row: "Sequence[float]") -> "list[float]":
     if not isinstance(row, (list, tuple)) or len(row) != len(COLUMNS):
         raise ValueError(f"each row of a guide holds {', '.join(COLUMNS)}")
-    checks = (finite, finite, positive, not_negative, positive, not_negative)
-    return [check("a guide's " + name, value) for check, name, value in zip(checks, COLUMNS, row)]
+    checks, values = (finite, finite, positive, not_negative, positive, not_negative), []
+    for check, name, value in zip(checks, COLUMNS, row):  # a comprehension would take more stack
+        values.append(check("a guide's " + name, value))
+    return values

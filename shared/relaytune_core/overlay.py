@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _PACKING = 6000  # bytes allocated between collections, where there is little room
+_order: "list[str]" = []  # in which modules were loaded
 _collector: "Any" = gc if hasattr(gc, "mem_free") else None  # MicroPython's
 
 
@@ -49,6 +50,7 @@ def load(name: str) -> "Any":
         return __import__(name, None, None, ["__name__"])
     finally:
         _collector.threshold(usual)
+        _line_up(name)
 
 
 def retire(*names: str) -> None:
@@ -66,6 +68,24 @@ def unload(*names: str) -> None:
             delattr(sys.modules[package], module)
         except (AttributeError, KeyError):  # it has gone already, or its import was cut short
             pass
+    if _collector:
+        _line_up()
+
+
+def _line_up(last: str = "") -> None:
+    """Have the collector meet our modules one at a time, each after those that it imports.
+
+    It has a stack of only 64 objects still to visit, and if that overflows it goes through the
+    whole heap a second time. It starts from `__main__`, and visits the end of a tuple first.
+    """
+    _order[:] = [name for name in _order if name in sys.modules]
+    fresh = [name for name in sys.modules if name.startswith("relaytune_") and name not in _order]
+    _order.extend(sorted(fresh, key=lambda name: name == last))
+    chain = None
+    for name in reversed(_order):
+        if not hasattr(sys.modules[name], "__path__"):  # a package leads to all of its modules
+            chain = chain, sys.modules[name]
+    setattr(__import__("__main__"), "_relaytune", chain)  # noqa: B010
 
 
 def _move_down(value: "Any", depth: int = 4) -> None:

@@ -111,16 +111,13 @@ class Params:
     def decode(data: bytes) -> "Params":
         """The inverse of `encode`. Raises ValueError if the bytes are damaged."""
         parts = data.split(b"\n", 1)
-        words, body = parts[0].split(), parts[-1]
-        if len(words) != 3 or words[0] != _MAGIC.encode() or words[2] != checksum(body).encode():
-            raise ValueError("the stored parameters are damaged")
-        version = int(words[1].decode())
+        version = version_of(parts[0], parts[-1])
         if version > VERSION:
             raise NewerFormat(
                 f"the stored parameters are of version {version}, and this release reads up to "
                 f"{VERSION}: upgrade relaytune and flash again, or tune again"
             )
-        return Params.from_dict(json.loads(body.decode()))
+        return Params.from_dict(json.loads(parts[-1].decode()))
 
     def mismatch(self, rig: "dict[str, Any]") -> "str | None":
         """How `rig` differs from the one that these were tuned for, or None."""
@@ -136,6 +133,14 @@ class Params:
             return None
         key = ([key for key in changed if key.endswith(".type")] or changed)[0]
         return f"{key} was {then[key]} when they were stored, and is now {now[key]}"
+
+
+def version_of(head: bytes, body: bytes) -> int:
+    """Of stored parameters, given their first line and the rest. ValueError if they are damaged."""
+    words = head.split()
+    if len(words) != 3 or words[0] != _MAGIC.encode() or words[2] != checksum(body).encode():
+        raise ValueError("the stored parameters are damaged")
+    return int(words[1].decode())
 
 
 def hardware(rig: "dict[str, Any]") -> "dict[str, Any]":

@@ -45,8 +45,8 @@ class StagedTuner:
     those that remain, with the one at work first, so a stage may insert more behind itself.
     """
 
-    # Thinking between two stages that drive is done within one `update`, unless the caller clears
-    # this and calls `think` itself.
+    # The first stage is loaded by the constructor, and thinking between two stages that drive is
+    # done within one `update`, unless the caller clears this and calls `think` itself.
     thinks_in_update = True
 
     def __init__(self, found: Facts, stages: "Sequence[tuple[str, str]]") -> None:
@@ -57,7 +57,8 @@ class StagedTuner:
         self.result: Any = None
         self.driver: Any = None  # the stage that has the drive, if any
         self.loading = False  # whether the next slice is the long one that imports a stage
-        self._think_through()
+        if self.thinks_in_update:
+            self.think_through()
 
     @property
     def phase(self) -> str:
@@ -89,6 +90,10 @@ class StagedTuner:
         if not self.driver:
             self._overlay.drop()
 
+    def think_through(self) -> None:
+        for _ in self.think():
+            pass
+
     def _enter(self, kind: str, name: str) -> "Generator[None, None, None]":
         self.loading = True
         yield
@@ -117,7 +122,7 @@ class StagedTuner:
     def _step(self, y: "Any", applied: "Any") -> "Any":
         """The drive for this sample, or None where the rig is to be held."""
         if self.running and not self.driver and self.thinks_in_update:
-            self._think_through()
+            self.think_through()
         if not self.driver:
             return None
         u = self.driver.step(y, applied)
@@ -127,10 +132,6 @@ class StagedTuner:
             self.driver, self.running = None, DRIVES in [kind for kind, _ in stages]
             self._overlay.drop()  # so that the hold's code can take its place
         return u
-
-    def _think_through(self) -> None:
-        for _ in self.think():
-            pass
 
     def _fail(self, error: TuneError) -> None:
         self.error, self.running, self.driver = self.error or error, False, None

@@ -97,6 +97,7 @@ def test_a_move_keeps_to_its_limits_and_can_be_given_a_new_end(simulate):
 def test_a_profile_ends_exactly_and_in_the_least_time(simulate, limits):
     sim = machine(simulate, loop=limits).sim
     settings = sim.setup.rig.values["loops"][0]
+    del sim.device.runtime.modules["relaytune_fw.options.profile"]  # which has lost its constructor
     scale = sim.module("relaytune_fw.counts").Scale(-180, 540)
     loop = type("Loop", (), {"settings": settings, "scale": scale})
     profile = sim.module("relaytune_fw.options.profile").Driver(loop, {"dt": 0.005})

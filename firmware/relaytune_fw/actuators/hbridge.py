@@ -6,7 +6,7 @@ of the two fills the time between pulses.
 
 from ..counts import FULL
 from . import Actuator
-from .pwm import Channel
+from .pwm import SHIFT, TOP, Channel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,6 +18,23 @@ class Driver(Actuator):
         self._forward = Channel(settings["pin_a"], settings["frequency"])
         self._backward = Channel(settings["pin_b"], settings["frequency"])
         self._brakes = settings["decay"] == "brake"
+        if not (settings["slew"] or settings["dead_zone"]):
+            self.set = self._set_plainly  # type: ignore[method-assign]
+            self._put_forward, self._put_backward = self._forward.put, self._backward.put
+
+    def _set_plainly(self, u: int) -> None:
+        """`set` and both `write`s in one, in a third of their time."""
+        self.u = u
+        duty = (-u if u < 0 else u) >> SHIFT
+        if duty > TOP:
+            duty = TOP
+        idle = TOP if self._brakes else 0
+        if (u < 0) == self._brakes:
+            self._put_backward(idle)
+            self._put_forward(duty ^ idle)
+        else:
+            self._put_forward(idle)
+            self._put_backward(duty ^ idle)
 
     def write(self, level: int) -> None:
         if not self._brakes:

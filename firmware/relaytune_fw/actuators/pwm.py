@@ -10,15 +10,15 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_TOP = 65535
-_SHIFT = BITS - 16
+TOP = 65535
+SHIFT = BITS - 16
 
 
 class Channel:
     """A PWM output that starts off."""
 
     def __init__(self, pin: int, frequency: float, invert: bool = False) -> None:
-        self._pin, self.off = pin, _TOP if invert else 0
+        self._pin, self.off = pin, TOP if invert else 0
         self._pwm: Any = PWM(Pin(pin), freq=round(frequency), duty_u16=self.off)
         if ESP32:
             from .ledc import Ledc
@@ -30,7 +30,7 @@ class Channel:
 
     def write(self, level: int) -> None:
         """`level` runs from 0 to FULL."""
-        self._duty = (0 if level < 0 else _TOP if level >= FULL else level >> _SHIFT) ^ self.off
+        self._duty = (0 if level < 0 else TOP if level >= FULL else level >> SHIFT) ^ self.off
         self.put(self._duty)
 
     def poll(self) -> None:
@@ -38,10 +38,10 @@ class Channel:
 
     def park(self) -> None:
         """Take the pin back as a GPIO: a Pico's PWM, once stopped, may freeze high."""
-        if self._duty in (0, _TOP):  # no steady level stands for a duty in between
+        if self._duty in (0, TOP):  # no steady level stands for a duty in between
             if not RP2:
                 self._pwm.deinit()
-            Pin(self._pin, Pin.OUT, value=self._duty // _TOP)
+            Pin(self._pin, Pin.OUT, value=self._duty // TOP)
 
 
 class Driver(Actuator):
@@ -56,7 +56,7 @@ class Driver(Actuator):
     def _set_plainly(self, u: int) -> None:
         """`set` and `write` in one, which spares the commonest tick a tenth of its time."""
         self.u = u
-        self._put(0 if u < 0 else _TOP if u >= FULL else u >> _SHIFT)
+        self._put(0 if u < 0 else TOP if u >= FULL else u >> SHIFT)
 
     def park(self) -> None:
         self._channel.park()

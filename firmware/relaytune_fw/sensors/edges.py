@@ -33,7 +33,8 @@ class Edges:
         stamper.look(now)
         time = stamper.time
         if time != self._seen:
-            self._gap, self._seen = min(ticks_diff(time, self._seen), _FORGET), time
+            gap, self._seen = ticks_diff(time, self._seen), time
+            self._gap = gap if gap < _FORGET else _FORGET
             self._y = self._window.speed(stamper.count, time)
         elif not self._window.empty:
             self._window.add(stamper.count, time)
@@ -47,7 +48,7 @@ class Edges:
         zero = self._rate.zero
         if waited > _STILL and waited // 2 > self._gap:
             self._y = zero
-        else:
+        elif self._y != zero:
             most = abs(self._rate.of(_OVERDUE, waited) - zero)
             self._y = min(max(self._y, zero - most), zero + most)
         if waited > _FORGET:

@@ -18,7 +18,7 @@ from relaytune_core import rig as core
 
 from ..errors import RelaytuneError
 from ..rig import Rig, custom, program
-from .slimming import Slimmer
+from .linker import Image, Program, Unit, link
 
 MAIN = "main.py"
 LIBRARY = "lib"
@@ -26,7 +26,7 @@ PACKAGES = {
     name: Path(importlib.import_module(name).__path__[0])
     for name in ("relaytune_core", "relaytune_fw")
 }
-_NATIVE_MARKS = (b"micropython.viper", b"micropython.native")
+_VIPER = b"micropython.viper"
 # By their numbers in `sys.implementation._mpy`. On any other chip, or with another revision of the
 # format, the board compiles such modules for itself, which takes more of its heap.
 _ARCHITECTURES = {4: "armv6m", 7: "armv7emsp", 10: "xtensawin"}
@@ -38,36 +38,39 @@ _OUR_MODULE = re.compile(r"relaytune_(core|fw)(\.\w+)+")
 @dataclass(frozen=True)
 class _Import:
     module: str
-    on_demand: bool  # it stands in a function, so it may never run
-    by_name: bool = False  # it is named in a string, as a stage is
-
-
-@dataclass(frozen=True)
-class _File:
-    module: str  # with `.__init__` for a package
-    suffix: str
-    code: bytes
-    messages: bytes = b""
+    on_demand: bool  # it stands in a function or in a string, so it may never run
 
 
 def bundle(rig: Rig, mpy_version: int = 0) -> dict[str, bytes]:
     """Contents by path on the board.
 
-    Ours are compiled if the board takes them: `mpy_version` is its `sys.implementation._mpy`.
+    Ours are linked and compiled if the board takes that: `mpy_version` is its
+    `sys.implementation._mpy`.
     """
     files = {MAIN: _main_file().read_bytes()}
-    for file in _files(rig, mpy_version):
-        files[f"{LIBRARY}/{file.module.replace('.', '/')}{file.suffix}"] = file.code + file.messages
+    for module, suffix, contents in _files(rig, mpy_version):
+        files[f"{LIBRARY}/{module.replace('.', '/')}{suffix}"] = contents
     files[core.RIG_FILE] = json.dumps(rig.values, ensure_ascii=False).encode()
     return files
 
 
+def image(rig: Rig) -> Image:
+    """The firmware, linked for this rig."""
+    ours = frozenset(filter(_is_ours, _needed(rig)))
+    return _linked(ours, tuple(filter(_is_ours, drivers(rig))))
+
+
 def code_sizes(rig: Rig) -> dict[str, int]:
-    """The bytes of compiled code in each module for a Pico. Empty if mpy-cross does not run."""
-    sizes = {}
-    for file in _files(rig, _PICO_MPY) if _compile(b"", "probe") else []:
-        code = file.code if file.suffix == ".mpy" else _compile(file.code, "theirs")
-        sizes[file.module.removesuffix(".__init__")] = len(code)
+    """The bytes of code in each unit and in each of the owner's modules, compiled for a Pico.
+
+    Empty if mpy-cross does not run.
+    """
+    if not _compile(b"", "probe"):
+        return {}
+    theirs = {name: path for name, path in _needed(rig).items() if not _is_ours(name)}
+    sizes = {name: len(_compile(path.read_bytes(), "theirs")) for name, path in theirs.items()}
+    for name, unit in image(rig).units.items():
+        sizes[name] = len(_compiled(name, unit, _architecture(_PICO_MPY))[1]) - len(unit.messages)
     return sizes
 
 
@@ -82,39 +85,29 @@ def drivers(rig: Rig) -> list[str]:
     return modules
 
 
-def loaded_with(modules: list[str], rig: Rig) -> set[str]:
-    """These, and all that importing them imports."""
-    return set(_follow(modules, rig, lambda module, found: not found.on_demand))
+def asked_for(module: str) -> set[str]:
+    """The modules that this one of ours may load while it runs."""
+    return _program().module(module).asks
 
 
-def loaded_by_options(rig: Rig) -> list[str]:
-    """What the rig's options may load while it runs, and a tune drops."""
-    options = [module for loop in rig.values["loops"] for module in core.option_modules(loop)]
-    sources = [_needed(rig)[module].read_bytes() for module in options]
-    imports = [found for source in sources for found in _imports(source, "relaytune_fw.options")]
-    return [found.module for found in imports if found.on_demand]
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] in PACKAGES
 
 
-def stages_of(tuner: str, rig: Rig) -> list[str]:
-    path = _needed(rig)[tuner]
-    return [found.module for found in _imports(path.read_bytes(), "") if found.by_name]
-
-
-def _files(rig: Rig, mpy_version: int) -> Iterator[_File]:
+def _files(rig: Rig, mpy_version: int) -> Iterator[tuple[str, str, bytes]]:
+    """(module, suffix, contents). The core goes as it is too, for the owner's own code."""
     compiles = bool(mpy_version) and _compile(b"", "probe")[1:2] == bytes([mpy_version & 0xFF])
     architecture = _architecture(mpy_version) if compiles else ""
-    paths = {
-        module + (".__init__" if path.stem == "__init__" else ""): path
-        for module, path in sorted(_needed(rig).items())
-    }
-    ours = [module for module in paths if module.partition(".")[0] in PACKAGES]
-    for module, path in paths.items():
-        if module in ours and compiles:
-            yield _prepared(module, _slimmer().unused(module, ours), architecture)
-        elif module == program.module_of(rig):
-            yield _File(module, ".py", program.marked(path.read_bytes()))
-        else:
-            yield _File(module, ".py", path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+    for name, unit in image(rig).units.items() if compiles else ():
+        yield name, *_compiled(name, unit, architecture)
+    for module, path in sorted(_needed(rig).items()):
+        name, source = module + ".__init__" * (path.stem == "__init__"), path.read_bytes()
+        if module == program.module_of(rig):
+            yield name, ".py", program.marked(source)
+        elif not (compiles and _is_ours(module)):
+            yield name, ".py", source.removeprefix(b"\xef\xbb\xbf")
+        elif module.startswith(relaytune_core.__name__):
+            yield name, *_compiled(module, Unit(source, b"", _VIPER in source, ()), architecture)
 
 
 def _main_file() -> Path:
@@ -126,11 +119,10 @@ def _main_file() -> Path:
 def _needed(rig: Rig) -> dict[str, Path]:
     """Follow imports from main.py and from the drivers, which the firmware loads by name."""
     roots = [found.module for found in _imports(_main_file().read_bytes(), "")]
-    roots.append("relaytune_core.messages")  # which slimmed modules call on
     unused = _unused_packages(rig)
 
     def wanted(module: str, found: _Import) -> bool:
-        spared = unused if found.on_demand and module.partition(".")[0] in PACKAGES else []
+        spared = unused if found.on_demand and _is_ours(module) else []
         return not any(f".{name}." in f"{found.module}." for name in spared)
 
     return _follow(roots + drivers(rig), rig, wanted)
@@ -180,7 +172,7 @@ def _locate(module: str, rig: Rig) -> Path | None:
 def _imports(source: bytes, package: str) -> tuple[_Import, ...]:
     tree = ast.parse(source)
     texts = [str(node.value) for node in ast.walk(tree) if isinstance(node, ast.Constant)]
-    named = [_Import(text, True, True) for text in texts if _OUR_MODULE.fullmatch(text)]
+    named = [_Import(text, True) for text in texts if _OUR_MODULE.fullmatch(text)]
     return (*_imports_under(tree, package, on_demand=False), *named)
 
 
@@ -202,17 +194,21 @@ def _imports_under(node: ast.AST, package: str, on_demand: bool) -> Iterator[_Im
 
 
 @functools.cache
-def _sources() -> dict[str, bytes]:
-    return {
-        ".".join([package, *path.relative_to(folder).with_suffix("").parts]): path.read_bytes()
-        for package, folder in PACKAGES.items()
-        for path in sorted(folder.rglob("*.py"))
-    }
+def _program() -> Program:
+    return Program(
+        {
+            ".".join([package, *path.relative_to(folder).with_suffix("").parts]): path.read_bytes()
+            for package, folder in PACKAGES.items()
+            for path in sorted(folder.rglob("*.py"))
+        }
+    )
 
 
 @functools.cache
-def _slimmer() -> Slimmer:
-    return Slimmer(_sources())
+def _linked(modules: frozenset[str], drivers: tuple[str, ...]) -> Image:
+    start = _imports(_main_file().read_bytes(), "")
+    roots = [found.module for found in start if found.module in modules]
+    return link(_program(), modules, [*roots, *drivers], called=["main"])
 
 
 def _architecture(mpy_version: int) -> str:
@@ -222,19 +218,15 @@ def _architecture(mpy_version: int) -> str:
     return name if probe[2:3] == bytes([mpy_version >> 8 & 0x3F]) else ""
 
 
-@functools.cache
-def _prepared(module: str, without: frozenset[str], architecture: str) -> _File:
-    """One of our files, for a board that takes compiled ones."""
-    if not any(mark in _sources()[module] for mark in _NATIVE_MARKS):
-        architecture = ""
-    elif not architecture:
-        return _File(module, ".py", _slimmer().slimmed(module, without, source=True).source)
-    slim = _slimmer().slimmed(module, without)
-    source = _PADDING.sub(b"", slim.source) if architecture else slim.source
-    compiled = _compile(source, module.removesuffix(".__init__").rpartition(".")[2], architecture)
-    if not compiled:
-        raise RelaytuneError(f"mpy-cross could not compile {module}: install relaytune again")
-    return _File(module, ".mpy", compiled, slim.messages)
+def _compiled(name: str, unit: Unit, architecture: str) -> tuple[str, bytes]:
+    """The suffix and the contents of a file for a board that takes compiled ones."""
+    if unit.native and not architecture:
+        return ".py", unit.source
+    source = _PADDING.sub(b"", unit.source) if unit.native else unit.source
+    code = _compile(source, name.rpartition(".")[2], architecture if unit.native else "")
+    if not code:
+        raise RelaytuneError(f"mpy-cross could not compile {name}: install relaytune again")
+    return ".mpy", code + unit.messages
 
 
 @functools.cache

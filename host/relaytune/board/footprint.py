@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..rig import Rig
-from .bundle import code_sizes, drivers, loaded_by_options, loaded_with, stages_of
+from .bundle import asked_for, code_sizes, drivers, image
 
 # From heap dumps of the emulated Pico. `tools/bench_firmware.py heap` checks the outcome.
 _HEAP_A_BYTE = 1.5  # of compiled code that is loaded
@@ -16,8 +16,10 @@ _RING_SECONDS, _SAMPLE_BYTES = 0.5, 16  # at most, and for each loop
 
 AMPLE = 1_000_000  # bytes, as with PSRAM: no rig comes near it
 
-_ALWAYS = ["relaytune_fw." + name for name in ("app", "foreground", "loop", "watch")]
-_ALWAYS += ["relaytune_core.gains", "relaytune_core.control.fixed_kernel"]
+_ALWAYS = ["relaytune_fw.app", "relaytune_fw.foreground", "relaytune_core.gains"]
+_ALWAYS += ["relaytune_core.control.fixed_kernel"]
+_RUNNING = ["relaytune_fw.desk", "relaytune_fw.desk_commands", "relaytune_core.control.fixed"]
+_GUIDED = ["relaytune_core.control.fixed_guided", "relaytune_core.guide"]
 _TUNERS = {1: "relaytune_core.autotuner", 2: "relaytune_core.twoloop.tuner"}
 
 
@@ -47,22 +49,29 @@ def footprint(rig: Rig) -> Footprint | None:
     sizes, loops = code_sizes(rig), len(rig.values["loops"])
     if not sizes:
         return None
+    linked = image(rig)
     ring: float = loops * _SAMPLE_BYTES * _RING_SECONDS / rig.values["dt"]
 
-    def heap(modules: set[str], others: int, data: int) -> int:
-        loaded = sum(sizes.get(module, 0) for module in modules)
+    def heap(units: set[str], others: int, data: int) -> int:
+        loaded = sum(sizes.get(unit, 0) for unit in units)
         return round(_HEAP_A_BYTE * loaded + _NAMES_A_BYTE * max(others - loaded, 0) + data + ring)
 
-    always = loaded_with([*_ALWAYS, *drivers(rig)], rig)
-    running = always | loaded_with(["relaytune_fw.desk", *loaded_by_options(rig)], rig)
-    if any(loop["working_range"] for loop in rig.values["loops"]) and loops == 1:
-        guided = loaded_with(["relaytune_core.control.fixed_guided"], rig) - running
-    else:
-        guided = set()
-    tuner = always | loaded_with(["relaytune_fw.tuning", _TUNERS[loops]], rig)
-    stages = [loaded_with([stage], rig) for stage in stages_of(_TUNERS[loops], rig)]
-    if "relaytune_core.design.rules" in sizes:
-        stages[-1] |= loaded_with(["relaytune_core.design.rules"], rig)
-    seen = sum(sizes.get(module, 0) for module in running.union(tuner, *stages))
+    def loaded_with(*modules: str) -> set[str]:
+        """The units that these bring with them. A module of the owner's is a unit of its own."""
+        units = {linked.homes.get(module, module) for module in modules}
+        return units.union(*[linked.units[unit].needs for unit in units & linked.units.keys()])
+
+    def asked_by(*modules: str) -> list[str]:
+        ours = [module for module in modules if module in linked.homes]
+        return [other for module in ours for other in asked_for(module) if other in linked.homes]
+
+    options = [module for module in drivers(rig) if ".options." in module]
+    parts = [module for module in drivers(rig) if module not in options]
+    always = loaded_with(*_ALWAYS, *options, *parts, *asked_by(*parts))
+    running = always | loaded_with(*_RUNNING, *asked_by(*options), *(_GUIDED if loops == 1 else ()))
+    tuner = always | loaded_with("relaytune_fw.tuning", _TUNERS[loops])
+    stages = [loaded_with(stage, *asked_by(stage)) for stage in asked_by(_TUNERS[loops])]
+    seen = sum(sizes.get(unit, 0) for unit in running.union(tuner, *stages))
+    to_run = heap(running, 0, _RUNNING_DATA)
     to_tune = max(heap(tuner | stage, seen, _TUNING_DATA[loops]) for stage in stages)
-    return Footprint(heap(running | guided, 0, _RUNNING_DATA), to_tune)
+    return Footprint(to_run, max(to_tune, heap(running, seen, _RUNNING_DATA)))

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ..model import Model
 
 _INFINITY = float("inf")
+_SIMILAR = 0.15  # controllers whose gains differ by less than this share add as much to the noise
 _UNFELT = 0.002  # radians of lag, which are not worth another look at Ms
 
 
@@ -36,7 +37,7 @@ class Limits:
         # (the controller's s, the plant, the share of the band up to Nyquist's, past any lead)
         self._points: list[tuple[complex, complex, float, bool]] = []
         self._closing = 1.2  # how much closing the loop adds to the noise's variance
-        self.omega = self.kp = 0.0
+        self.omega = self.kp = self._closed_at = 0.0
 
     def survey(self, derivative: bool = True) -> "Generator[None, None, None]":
         reach = 3.5 if derivative else 2.5  # radians of the plant's lag up to which a PID can act
@@ -85,11 +86,19 @@ class Limits:
         ki, excess = yield from self._largest_ki(kp, kd, lag)
         bound = self._noise_gain
         if bound and not excess and 4 * self._open_variance(kp, kd, lag) > bound * bound:
+            size = abs(complex(kp, kd * self.omega))
+            if abs(size - self._closed_at) < _SIMILAR * size:
+                return ki, lag, excess
+            self._closed_at = size
             self._closing = yield from self._closed_over_open(kp, ki, kd, lag)
             was, lag = lag, self._lag_for_noise(kp, kd, least_lag)
             if abs(lag - was) * self.omega > _UNFELT:
                 ki, excess = yield from self._largest_ki(kp, kd, lag)
         return ki, lag, excess
+
+    def forget(self) -> None:
+        """The next `complete` is not to take any earlier one's word for the noise."""
+        self._closed_at = 0.0
 
     def _open_variance(self, kp: float, kd: float, lag: float) -> float:
         """Of the drive, for unit white noise and its tone through (kp + kd s) / (lag s + 1)."""

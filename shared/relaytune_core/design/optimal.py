@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 
 _REFUSED = 1e3  # added to the cost, a logarithm, where no ki meets the limits
 _FILTER = 0.02  # the least lag, in derivative times
+_LONGEST_TD = 20.0  # in the search's own measure, where none is 1
+# The best td moves with kp, by at most about this power of it. So each search for it starts from
+# the best so far, looks only that far and `_ASIDE` further, and ends once it is within `_CLOSE`.
+_DRIFT, _ASIDE, _CLOSE = 2, 1.1, 1.1
 
 
 class _Trial:
@@ -95,63 +99,68 @@ class _Search:
         self._limits, self._loop = limits, loop
         # Under a loose limit on Ms, the largest ki rings so much that a smaller one does better.
         self._ki_shares = (1.0, 0.85, 0.7, 0.55) if ms > 1.8 else (1.0,)
+        self._best = _Trial(_REFUSED, 0.0, 0.0, 0.0, 0.0)
 
     def run(self, derivative: bool) -> "Generator[None, None, _Trial]":
-        centre = self._limits.kp
-        judge = self._best_at if derivative else self._without_derivative
-        best = yield from _golden(judge, centre / 8, 3 * centre, 10)
-        if not best.ki:
-            best = yield from _golden(judge, centre / 2000, centre / 4, 12)
-        if derivative and best.kd * self._limits.omega < best.kp:  # perhaps none is better
-            plain = yield from _golden(self._without_derivative, best.kp / 2, 2 * best.kp, 9)
-            best = plain if plain.cost < best.cost else best
+        limits, judge = self._limits, self._best_at if derivative else self._judge
+        yield from _golden(judge, limits.kp / 8, 3 * limits.kp, 10, limits.kp / 2)
+        if not self._best.ki:
+            yield from _golden(judge, limits.kp / 2000, limits.kp / 4, 12)
+        best = self._best
         if not best.ki:
             raise ValueError("no PID meets the limits on Ms and noise")
-        again = yield from self._judge(best.kp, best.kd, _REFUSED)  # its noise estimate settles
+        if derivative and best.kd * limits.omega < best.kp:  # perhaps none is better
+            yield from _golden(self._judge, best.kp / 2, 2 * best.kp, 9)
+        best, self._best = self._best, _Trial(_REFUSED, 0.0, 0.0, 0.0, 0.0)
+        limits.forget()  # so that its noise is worked out for itself
+        again = yield from self._judge(best.kp, best.kd)
         return again if again.ki else best
 
-    def _without_derivative(self, kp: float, beat: float) -> "Generator[None, None, _Trial]":
-        return self._judge(kp, 0.0, beat)
-
-    def _best_at(self, kp: float, _: float) -> "Generator[None, None, _Trial]":
+    def _best_at(self, kp: float) -> "Generator[None, None, _Trial]":
         # Shifted, so that the search can reach a derivative time of nearly 0.
-        unit = 0.3 / self._limits.omega
-        return (
-            yield from _golden(lambda x, beat: self._judge(kp, kp * unit * (x - 1), beat), 1, 20, 9)
-        )
+        unit, known = 0.3 / self._limits.omega, self._best
+        low, high, start = 1.0, _LONGEST_TD, 0.0
+        if known.ki:
+            start = 1 + known.kd / known.kp / unit
+            reach = _ASIDE * max(kp / known.kp, known.kp / kp) ** _DRIFT
+            low, high = max(start / reach, low), min(start * reach, high)
+        trials = 2 + int(math.log(math.log(high / low) / math.log(_CLOSE), 1.618))
+        return _golden(lambda x: self._judge(kp, kp * unit * (x - 1)), low, high, trials, start)
 
-    def _judge(self, kp: float, kd: float, beat: float) -> "Generator[None, None, _Trial]":
-        """A trial that cannot cost less than `beat` is refused without being simulated."""
+    def _judge(self, kp: float, kd: float = 0.0) -> "Generator[None, None, _Trial]":
+        """IAE is never under 1 / ki. So a trial whose ki is too small to beat the best so far is
+        not simulated, and ranks by that ki, behind all that are."""
         most, lag, excess = yield from self._limits.complete(kp, kd, _FILTER * kd / kp)
-        best = _Trial(_REFUSED + excess, kp, 0.0, kd, lag)
+        best = _Trial(
+            _REFUSED + excess if excess else _REFUSED / 2 - math.log(most), kp, 0, kd, lag
+        )
         for share in () if excess else self._ki_shares:
-            ki, step = share * most, self._loop.step
-            if -math.log(ki) > beat:  # IAE is never under 1 / ki
+            ki = share * most
+            if -math.log(ki) > self._best.cost:
                 break
-            y = yield from self._loop.respond(kp, ki, kd, lag, load=1.0)
-            seen = step * sum(map(abs, y))
-            yield None
-            # The error's signed integral is known to be 1 / ki, which accounts for a slow tail.
-            cost = math.log(seen + abs(1 / ki - step * sum(y)))
+            cost = math.log((yield from self._loop.load_error(kp, ki, kd, lag)))
             if cost > best.cost:
                 break
             best = _Trial(cost, kp, ki, kd, lag)
+            if cost < self._best.cost:
+                self._best = best
         return best
 
 
 def _golden(
-    judge: "Callable[[float, float], Generator[None, None, _Trial]]",
+    judge: "Callable[[float], Generator[None, None, _Trial]]",
     low: float,
     high: float,
     trials: int,
+    start: float = 0.0,
 ) -> "Generator[None, None, _Trial]":
     """The best of `trials` values between `low` and `high`, on a logarithmic scale."""
-    here = low * (high / low) ** 0.382
-    best = yield from judge(here, _REFUSED)
+    here = start or low * (high / low) ** 0.382
+    best = yield from judge(here)
     for _ in range(trials - 1):
         far = high if high / here > here / low else low
         there = here * (far / here) ** 0.382
-        trial = yield from judge(there, best.cost)
+        trial = yield from judge(there)
         if trial.cost < best.cost:
             best, here, there = trial, there, here
         if there > here:

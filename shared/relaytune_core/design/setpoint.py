@@ -17,11 +17,7 @@ def shape_setpoint(
     """Return the weight and the filter's lag."""
     responses = []
     for error in _GAIN_ERRORS:
-        steps = yield from loop.respond(error * kp, error * ki, error * kd, lag, setpoint=1.0)
-        changes = steps[:]
-        for n in range(1, len(steps)):
-            changes[n] -= steps[n - 1]
-        responses.append(changes)
+        responses.append((yield from loop.rises(error * kp, error * ki, error * kd, lag)))
     ti, y, rise = kp / ki / loop.step, 0.0, 0
     while rise < len(responses[0]) and y < 0.9:
         y, rise = y + responses[0][rise], rise + 1

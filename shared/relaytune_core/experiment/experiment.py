@@ -147,8 +147,11 @@ class Experiment:
             self._rest, self._approach = rest, Approach(setup, sensor, rest, self._patience)
             yield from self._approach.run()
         # Only the facts are kept, so that on a board the record can grow into the code's room.
-        self._rest = _facts_of(rest)
-        self._approach = _facts_of(self._approach, "onward", "u", "cornered", "progress")
+        done = self._approach
+        self._rest, self._approach = _numbers_of(rest), _numbers_of(done)
+        facts: Any = self._approach
+        facts.onward, facts.u, facts.trend = done.onward, done.u, done.trend
+        facts.cornered, facts.progress = done.cornered, done.progress
         overlay.retire(*_ARRIVAL)
 
     def _go(self, relay: Relay, line: float) -> "Generator[float, None, None]":
@@ -269,9 +272,9 @@ class Experiment:
             raise sensor.frozen()
 
 
-def _facts_of(source: object, *properties: str) -> "Any":
-    names = [name for name in source.__dict__ if name[0] != "_"] + list(properties)
-    return Facts(**{name: getattr(source, name) for name in names})
+def _numbers_of(source: object) -> "Any":
+    values = source.__dict__
+    return Facts(**{k: values[k] for k in values if isinstance(values[k], (bool, int, float))})
 
 
 def _further_lines(setup: "Setup", rest: float, first: float) -> "list[float]":

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
     from .window import Window
 
-_NUDGE = 0.004  # of an unknown, to find its effect: well above single precision's rounding
+_NUDGE = 1 / 128  # of an unknown, to find its effect: well above the simulation's rounding
+_SLIGHT_RING = 0.1  # a ring is nudged by a share of itself, and of this
 _SETTLED = 0.05  # a round that gains less than this share of the cost is the last
 _HIDDEN = 2.5  # times the misfit that noise explains
 _LEAST_LAG = 0.01  # so that the simulation never divides by nothing
@@ -136,7 +137,7 @@ class Descent:
             columns.append(Column(self._rows))
         for place, k in enumerate(free):
             nudged, column = values[:], columns[place]
-            nudge = _NUDGE * (values[k] + _NUDGE if k == RING2 else 1)
+            nudge = _NUDGE * (values[k] + _SLIGHT_RING if k == RING2 else 1)
             nudged[k] += nudge
             ran = yield from simulate(self.window, nudged, self._nudged)
             column.fill(self._base, self._nudged if ran else self._base, 1 / (GRAINS * nudge))

@@ -18,7 +18,7 @@ from .simulation import (
     UPSET,
     UPSET_TIME,
 )
-from .window import TICKS
+from .window import FINE, FORCE, TICKS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,15 +49,16 @@ def coasting(
             trial.but({DEAD_ZONE: 1 - live, FRICTION: live / 5, A1: a1 * live, A2: a2 * live})
             for live in (0.2, 0.4, 0.7) * doubtful
         ]
-    depth = best.values[HOLD] - min(window.drives)
+    depth = best.values[HOLD] - min(window.drives) / FORCE
     deep = doubtful or (window.setup.range_span > 0 and depth > _DEEP)
     trials = [best.but({COAST: depth / 2})] * deep
     if doubtful:
         # y falls at one rate whatever the drive, so the relay's centre falls short of the hold.
-        y, times, top = window.y, window.times, max(window.drives)
+        y, times, top = window.y, window.times, max(window.drives) / FORCE
         slopes = sorted((y[k + 2] - y[k]) / (times[k + 2] - times[k]) for k in range(len(y) - 2))
         falls = [slope for slope in slopes if slope < 0] or [0.0]
-        rise, fall = TICKS * slopes[-len(slopes) // 16], -TICKS * falls[len(falls) // 2]
+        unit = TICKS / FINE
+        rise, fall = unit * slopes[-len(slopes) // 16], -unit * falls[len(falls) // 2]
         for share in (0.25, 0.6) * (rise > 0 < fall and top > window.centre):
             hold = window.centre + share * (top - window.centre)
             a1 = (top - hold) / rise

@@ -14,9 +14,7 @@ RING2, RING1  y is seen through 1 / (RING2 s^2 + RING1 s + 1): a belt, or one mo
 UPSET, UPSET_TIME  a step in the load
 """
 
-import math
-
-from .window import TICKS
+from .window import FORCE, ONE, TICKS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,9 +27,11 @@ A0, A1, A2, DELAY, DEAD_ZONE, FRICTION, COAST, RING1, RING2 = range(9)
 # Those before HOLD cannot be negative. SPEED is y' at the start.
 HOLD, SPEED, CURVE, UPSET, UPSET_TIME, FREEWHEELS, UNKNOWNS = range(9, 16)
 
-_LEAST, _MOST = -5e8, 5e8  # misses, such that a difference of two is a board's small integer
-_LATEST = 1e4  # likewise for times
-_FINE = 100  # ticks: in a step longer than this, one more or less is only rounding
+# What 1 is in each unknown. A0 is often small, and RING2 smaller.
+_UNITS = [2 * ONE, ONE, ONE, TICKS, FORCE, FORCE, FORCE, ONE, 16 * ONE]
+_UNITS += [FORCE, FORCE, ONE, FORCE, TICKS, 1]
+_WILDEST = 1e4  # of an unknown
+_MOST = 1 << 28  # of a miss, such that a difference of two is a board's small integer
 
 
 def simulate(
@@ -39,103 +39,96 @@ def simulate(
 ) -> "Generator[None, None, bool]":
     """Leave the weighted miss of each row in `misses`. Returns False if they grew out of bounds.
 
-    A tune spends most of its time here, and a board allocates each float: so what depends only on
-    a step's length is worked out only when that changes.
+    A tune spends most of its time here. A board allocates each float, but no integer under 2 ** 30,
+    so this works in the whole numbers of `window`: `>> 12` divides by ONE. A wild trial's products
+    grow beyond that, and are then slow but still right.
     """
-    a0, a1, a2, delay, dead_zone, friction, coast, ring1, ring2 = values[:HOLD]
-    hold, speed, curve, upset, upset_time, freewheels = values[HOLD:]
-    changes, drives, readings, weights = window.changes, window.drives, window.y, window.weights
-    delay, upset_at = (
-        int(min(delay, _LATEST) * TICKS),
-        int(min(max(upset_time, -_LATEST), _LATEST) * TICKS),
-    )
-    smoothing, y, now = window.lag, readings[0], window.times[0]
-    seen, seen_speed = y - ring1 * speed, speed
-    u = effort = slow = first = second = 0.0
-    change = ticks = gap = 0
-    due, keep, pull = now, 1.0, 1.0
-    for row in range(len(readings)):
-        time = window.times[row]
-        if not -2 < time - now - gap < 2:
-            gap = time - now
-            keep = 1 / (1 + gap * window.forgetting / TICKS)
-            pull = gap / (gap + smoothing * TICKS / 2) if smoothing else 1.0
+    whole = []
+    for k in range(UNKNOWNS):
+        if not abs(values[k]) < _WILDEST:
+            return False
+        whole.append(round(values[k] * _UNITS[k]))
+    a0, a1, a2, delay, dead_zone, friction, coast, ring1, ring2 = whole[:HOLD]
+    hold, speed, curve, upset, upset_at, freewheels = whole[HOLD:]
+    times, changes, readings = window.times, window.changes, window.y
+    keeps, pulls, weights = window.keeps, window.pulls, window.weights
+    a1, y, now = a1 or 1, readings[0], times[0]
+    seen, seen_speed, due = y - (ring1 * speed >> 10), speed, now
+    u = effort = slow = first = second = change = 0
+    ticks = -2
+    for row in range(len(times)):
+        time = times[row]
         if upset and time > upset_at:
-            share = min((time - upset_at) / (gap or 1), 1) * upset
+            share = upset if now >= upset_at else upset * (time - upset_at) // (time - now or 1)
             hold, effort, upset = hold + share, effort - share, upset - share
         while now < time:
             if due <= now:
                 while due <= now:
                     change += 1
                     due = changes[change] + delay
-                u = drives[change - 1]
+                u = window.drives[change - 1]
                 effort = _effort(u, dead_zone, hold, curve)
-            end = due if due < time else time
-            if not (ticks > _FINE and -2 < end - now - ticks < 2):
+            h = (due if due < time else time) - now
+            now += h
+            if not -2 < h - ticks < 2:  # one tick more or less is only rounding
                 # The speed ends `beyond` times as far from where it began as its mean does: twice
                 # if it changes steadily, once if it settles at once.
-                ticks = end - now
-                h = ticks / TICKS
-                beyond = 1 + a2 / (a2 + h * a1 / 3) if a2 else 1.0
-                mass = beyond * a2 / h
-                load = a1 + mass + a0 * h / 2
-            now, force, resistance = end, effort - a0 * y if a0 else effort, load
-            if coast and force + coast < 0:
-                force, resistance = -coast, a1 + mass
+                ticks = h
+                beyond = ONE + (a2 << 12) // (a2 + h * a1 // (3 * TICKS)) if a2 else ONE
+                mass, damping = beyond * a2 // h, a1 + (a0 * h >> 14)
+                if ring2:
+                    ring_drag = ring1 + (h >> 1)
+                    ring_load = ring_drag + (ring2 << 9) // h or 1
+            spring = a0 * (y >> 2) >> 13
+            force, drag = effort - spring, damping
+            if coast and force < -coast:
+                force, drag = -coast, a1
             if freewheels:
-                force, resistance = -hold - a0 * y, load - 0.99 * a1
                 live = u - dead_zone if u > 0 else u + dead_zone
-                if (live - a1 * speed) * u > 0:
-                    force, resistance = force + live, load
+                outruns = live - (a1 * speed >> 12)
+                force, drag = -hold - spring, damping - a1 * 99 // 100
+                if outruns > 0 < u or outruns < 0 > u:
+                    force, drag = force + live, damping
+            rub = 0
             if friction:
-                mean, speed = _rub(speed, force, friction, mass, resistance, beyond)
-            elif a2:
-                mean = (force + mass * speed) / resistance
-                speed += beyond * (mean - speed)
-            else:
-                mean = speed = force / resistance
+                rub = friction if speed > 0 else -friction if speed < 0 else force
+                rub = friction if rub > friction else -friction if rub < -friction else rub
+            gain = ((force - rub << 12) - drag * speed) // (drag + mass)
+            mean, last = speed + gain, speed + (beyond * gain >> 12)
+            if friction and (last < 0 < speed or speed < 0 < last):  # friction turns with it
+                stopped = (last << 12) // (last - speed)  # the share of the step
+                if -friction <= force <= friction:
+                    mean, last = (ONE - stopped) * speed >> 13, 0
+                else:
+                    turned = 2 * rub * stopped // (drag + mass)
+                    mean, last = mean + (turned * stopped >> 12), last + (beyond * turned >> 12)
+            speed, rise = last, h * mean >> 10
             if ring2:
-                inertia = 2 * ring2 / h
-                rate = (y + h * mean / 2 - seen + inertia * seen_speed) / (ring1 + inertia + h / 2)
-                seen, seen_speed = seen + h * rate, 2 * rate - seen_speed
-            y += h * mean
+                gain = ((y + (rise >> 1) - seen << 10) - ring_drag * seen_speed) // ring_load
+                seen += h * (seen_speed + gain) >> 10
+                seen_speed += 2 * gain
+            y += rise
 
         miss = readings[row] - (seen if ring2 else y)
-        fresh = (miss - slow) * keep
+        fresh = (miss - slow) * keeps[row] >> 12
         slow = miss - fresh
-        if smoothing:  # as the relay was spared the ripple, so is the fit
-            first += pull * (fresh - first)
-            fresh = second = second + pull * (first - second)
-        fresh *= weights[row]
-        if not _LEAST < fresh < _MOST:
+        if pulls:  # as the relay was spared the ripple, so is the fit
+            first += pulls[row] * (fresh - first) >> 12
+            fresh = second = second + (pulls[row] * (first - second) >> 12)
+        fresh = fresh * weights[row] >> 4
+        if not -_MOST < fresh < _MOST:
             return False
-        misses[row] = int(fresh)
+        misses[row] = fresh
         if row & 7 == 7:
             yield None
     return True
 
 
-def _effort(u: float, dead_zone: float, hold: float, curve: float) -> float:
+def _effort(u: int, dead_zone: int, hold: int, curve: int) -> int:
     if dead_zone:
         u -= dead_zone if u > dead_zone else max(u, -dead_zone)
     u -= hold
     if curve:  # past the parabola's vertex the drive does nothing more
-        bend = curve * u
-        return u + u * bend if bend > -0.5 else -0.25 / curve
+        bend = curve * u >> 12
+        return u + ((u >> 3) * bend >> 12) if 2 * bend > -FORCE else -(FORCE * ONE // 4) // curve
     return u
-
-
-def _rub(
-    speed: float, force: float, friction: float, mass: float, resistance: float, beyond: float
-) -> "tuple[float, float]":
-    """The mean and the last speed of a step with dry friction, which turns when the motion does."""
-    drag = math.copysign(friction, speed) if speed else min(max(force, -friction), friction)
-    mean = (force - drag + mass * speed) / resistance
-    last = speed + beyond * (mean - speed)
-    if last * speed >= 0:
-        return mean, last
-    moving = speed / (speed - last)  # the share of the step before it stops
-    if abs(force) <= friction:
-        return moving * speed / 2, 0.0
-    turned = 2 * drag * (1 - moving) / resistance
-    return mean + turned * (1 - moving), last + beyond * turned

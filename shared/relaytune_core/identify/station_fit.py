@@ -23,7 +23,7 @@ from .simulation import (
     UPSET,
     UPSET_TIME,
 )
-from .window import TICKS
+from .window import FINE, TICKS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -111,7 +111,8 @@ class StationFit:
         window, priors = self._window, self.descent.priors
         station, setup = window.station, window.setup
         values, free = [0.0] * UNKNOWNS, [A1, A2, DELAY, SPEED]
-        values[SPEED] = TICKS * (window.y[2] - window.y[0]) / (window.times[2] - window.times[0])
+        rise = (window.y[2] - window.y[0]) / FINE
+        values[SPEED] = TICKS * rise / (window.times[2] - window.times[0])
         priors[SPEED] = (values[SPEED],) + (1 + abs(values[SPEED]),) * 2
         if not station.fills:
             values[HOLD], free = window.centre, free + [A0, HOLD]

@@ -10,8 +10,11 @@ if TYPE_CHECKING:
     from ..experiment.setup import Setup
     from ..stages import Facts
 
-# A board allocates every float, so times and misses are whole numbers of these to the unit.
-TICKS, GRAINS = 4096, 1 << 19
+# A board allocates every float. So a time, a factor, a drive or a speed, a y, a weight and a miss
+# are whole numbers of these to the unit.
+TICKS, ONE, FORCE, FINE, _WEIGHT, GRAINS = 1 << 12, 1 << 12, 1 << 15, 1 << 17, 1 << 6, 1 << 19
+_FARTHEST = 4000  # swings or amplitudes, so that each fits its array
+_HEAVIEST = 1000  # of a weight, likewise
 _NEVER = 1 << 29
 
 # For most rigs, and for a clean one with a drive each way, whose loop will be far quicker than its
@@ -28,6 +31,7 @@ _STARTED, _STIRRED = 0.3, 0.02
 
 class Window:
     """Rows of `times`, `y` and `weights`; and `drives`, each in force from its one of `changes`.
+    The filters on the misses have `keeps`, and perhaps `pulls`, for each row.
 
     Signs are such that more drive raises y, and the station lies above idle. `u_unit`, `y_unit`
     and `sample` (a time) convert. `energy` is what the relay's y would cost if none of it were
@@ -42,8 +46,8 @@ class Window:
         self.sample = 2 * math.pi / station.period
         self.centre = (station.centre - setup.idle) / self.u_unit
         self.lag = station.smoothing * self.sample
-        self.times, self.changes = array("i"), array("i")
-        self.y, self.weights, self.drives = array("f"), array("f"), array("f")
+        self.times, self.y, self.changes, self.drives = [array("i") for _ in range(4)]
+        self.weights, self.keeps, self.pulls = [array("H") for _ in range(3)]
         quick = (station.straddles or station.led) and station.swing > _CLEAN * station.noise
         self._rows_a_cycle, self._most_rows, self.forgetting = _QUICK if quick else _USUAL
         self.energy = self.noise = self._slow = 0.0
@@ -70,7 +74,7 @@ class Window:
             # A block's mean of one level differs from the next's only by rounding.
             if first + samples > earliest and abs(u - before) > station.amplitude / 500:
                 self.changes.append(int(first * ticks))
-                self.drives.append((u - self.setup.idle) / self.u_unit)
+                self.drives.append(_whole((u - self.setup.idle) / self.u_unit, FORCE))
                 before = u
             if start <= first < end:
                 count, total = count + samples, total + samples * y
@@ -85,8 +89,12 @@ class Window:
         station, nearness = self.station, 1 / (1 + (y / _NEAR) ** 2)
         fresh = (y - self._slow) / (1 + count * self.sample * self.forgetting) if self.y else 0.0
         self._slow = y - fresh
-        self.y.append(y)
-        self.weights.append(GRAINS * math.sqrt(count * nearness))
+        gap = (self.times[-1] - self.times[-2]) / TICKS if self.y else 0.0
+        self.y.append(_whole(y, FINE))
+        self.weights.append(_whole(min(math.sqrt(count * nearness), _HEAVIEST), _WEIGHT))
+        self.keeps.append(round(ONE / (1 + gap * self.forgetting)))
+        if self.lag:
+            self.pulls.append(round(ONE * gap / (gap + self.lag / 2)))
         self.energy += relayed * fresh * fresh * count * nearness
         variance = station.noise**2
         if station.ripple:  # what the row's mean and the smoothing leave of it
@@ -124,3 +132,7 @@ class Window:
             for first, count, u, y in trace.blocks():
                 yield offset + first, count, u, y
             offset = 0
+
+
+def _whole(value: float, unit: int) -> int:
+    return round(unit * min(max(value, -_FARTHEST), _FARTHEST))

@@ -30,6 +30,6 @@ def test_flash_warns_if_a_tune_will_not_fit_and_refuses_if_nothing_will(spawn, m
 def test_doctor_compares_the_need_with_what_the_firmware_found(simulate, free, verdict):
     sim = simulate()
     sim.advance(1)
-    sim.module("relaytune_fw.heap").at_start = free
+    sim.module("relaytune_fw.heap")._at_start = free
     memory = next(each for each in examine_board(sim.connect()) if each.check == "memory")
     assert (memory.verdict, f"{free // 1000} KB" in memory.message) == (verdict, True)

@@ -42,7 +42,7 @@ class Runtime:
     def start(self, stand_ins: dict[str, Any], names: dict[str, Any]) -> None:
         """Forget every module and variable. `names` are added to the built-ins."""
         self.modules.clear()
-        self.modules.update(stand_ins, os=self._os(), gc=_GC)
+        self.modules.update(stand_ins, os=self._os(), gc=_GC, __main__=SimpleNamespace())
         self._builtins = {**vars(builtins), **names, "__import__": self._import}
         self._globals = {"__name__": "__main__", "__builtins__": self._builtins}
 
