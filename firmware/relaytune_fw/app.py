@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from .actuators import Actuator
 
 
-def main() -> None:
-    heap.measure()
+def main(free: int = 0) -> None:
+    """`free` is the heap that there was before this module took its share."""
+    heap.measure(free)
     actuators: list[Actuator] = []
     try:
         try:

@@ -5,7 +5,7 @@ import json
 from relaytune_core.errors import not_negative, positive
 from relaytune_core.protocol import OK, ROW, Refusal
 
-from . import storage
+from . import heap, storage
 from .commands import numbers
 
 TYPE_CHECKING = False
@@ -42,14 +42,19 @@ class DeskCommands:
 
     def do_params(self, argument: str) -> "Reply":
         desk = self._desk
-        if argument.startswith("set "):
-            desk.use(desk.store.received(_json(argument[4:])))
-        elif argument == "rollback":
-            desk.use(desk.store.previous())
-        elif argument.startswith("known "):
-            desk.amend(_json(argument[6:]))
-        elif argument != "get":
-            raise Refusal("write `params` and then `get`, `set JSON`, `known JSON` or `rollback`")
+        if argument != "get":
+            heap.pack()  # a file cannot be opened without a gap of over a kilobyte
+        try:
+            if argument.startswith("set "):
+                desk.use(desk.store.received(_json(argument[4:])))
+            elif argument == "rollback":
+                desk.use(desk.store.previous())
+            elif argument.startswith("known "):
+                desk.amend(_json(argument[6:]))
+            elif argument != "get":
+                raise Refusal("write `params` and then `get`, `set JSON`, `known JSON` or `rollback`")
+        finally:
+            heap.use_all()
         return desk.store.describe()
 
     def do_record(self, argument: str) -> None:

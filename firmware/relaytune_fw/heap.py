@@ -6,13 +6,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_PACKING = 3000  # bytes between collections, where there is little room
 _at_start = 0
 
 
-def measure() -> None:
+def measure(free: int) -> None:
     global _at_start
     gc.collect()
-    _at_start = gc.mem_free()
+    _at_start = free or gc.mem_free()
 
 
 def at_start() -> int:
@@ -23,7 +24,7 @@ def at_start() -> int:
 def pack() -> None:
     """Collect often from now on, so that what is being set up leaves one large free block."""
     gc.collect()
-    gc.threshold(6000)
+    gc.threshold(max(_PACKING, gc.mem_free() // 16))
 
 
 def spare_the_top(whole: int, least: int) -> int:

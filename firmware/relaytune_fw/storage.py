@@ -32,6 +32,7 @@ def _write_new(path: str, *parts: bytes) -> None:
     with open(path + _NEW, "wb") as file:
         for part in parts:
             file.write(part)
+    del file  # its buffer may have the only gap that is large enough for another
     with open(path + _NEW, "rb") as written:
         for part in parts:
             for at in range(0, len(part), _PIECE):

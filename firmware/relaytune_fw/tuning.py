@@ -71,7 +71,7 @@ class Tune(Job):
         self.error: dict[str, str] | None = None
 
     def start(self) -> None:
-        """Load the experiment. Within the constructor that would take too much of a Pico's stack."""
+        """Load the experiment. In the constructor that would take too much of a Pico's stack."""
         self.tuner.think_through()
         self._look_at_heap()
 

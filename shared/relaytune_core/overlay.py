@@ -81,7 +81,7 @@ def _line_up(last: str = "") -> None:
     _order[:] = [name for name in _order if name in sys.modules]
     fresh = [name for name in sys.modules if name.startswith("relaytune_") and name not in _order]
     _order.extend(sorted(fresh, key=lambda name: name == last))
-    chain = None
+    chain: Any = None
     for name in reversed(_order):
         if not hasattr(sys.modules[name], "__path__"):  # a package leads to all of its modules
             chain = chain, sys.modules[name]

@@ -63,7 +63,8 @@ def work(number, digits=1):
     bag = Facts(portion=doubled(number), named=dict(spelling=1))
     bag.bonus = sum([FULL for FULL in (1, 2)])
     rest = importlib.import_module("relaytune_fw.later").finish(bag)
-    return f"the answer for {number!r}, in {{braces}}, is {Doubler(number).outcome():.{digits}f} {rest}"
+    figure = Doubler(number).outcome()
+    return f"the answer for {number!r}, in {{braces}}, is {figure:.{digits}f} {rest}"
 ''',
 }
 ANSWER = "the answer for 4, in {braces}, is 38.00 (15.0, {'spelling': 1}, 'Stalled()')"

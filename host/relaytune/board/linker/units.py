@@ -10,7 +10,7 @@ from .resolving import Program
 
 _PACKAGE = "relaytune_fw"
 # What stays for good, with all that it needs. The first is all that loads before the drive is safe.
-# The rest are apart since a unit of over 60 globals or constants slows the collector: see `overlay`.
+# The rest are apart since over 60 globals or constants in one slow the collector: see `overlay`.
 _RESIDENT = {
     "relaytune_fw.app": (
         "relaytune_fw.actuators",
@@ -78,7 +78,7 @@ def needed(program: Program, names: Iterable[str]) -> list[str]:
 
 
 def _unit_names(heads: list[str]) -> dict[str, str]:
-    """All are in the firmware's package: `relaytune_core` is left for the owner's code to import."""
+    """All are in the firmware's package: `relaytune_core` is left for the owner's code."""
     names = {head: head for head in heads if head.startswith(_PACKAGE)}
     for head in heads:
         name = f"{_PACKAGE}.{head.rpartition('.')[2]}"
