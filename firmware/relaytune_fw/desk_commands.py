@@ -52,7 +52,9 @@ class DeskCommands:
             elif argument.startswith("known "):
                 desk.amend(_json(argument[6:]))
             elif argument != "get":
-                raise Refusal("write `params` and then `get`, `set JSON`, `known JSON` or `rollback`")
+                raise Refusal(
+                    "write `params` and then `get`, `set JSON`, `known JSON` or `rollback`"
+                )
         finally:
             heap.use_all()
         return desk.store.describe()

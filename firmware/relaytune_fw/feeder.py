@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .sampler import Sampler
 
 _PATIENCE_US = 240_000  # how far a job that needs every sample may fall behind; the ring holds it
-_SLACK_US = 60_000  # how far any other may, before it is given the newest sample
+_SLACK_US = 80_000  # how far any other may, before it is given the newest sample
 _PROMPT = 4  # a drive that is set within a period over this counts as set by the tick
 
 

@@ -278,7 +278,7 @@ def test_the_rig_is_held_and_the_button_heard_during_the_fit():
     pico.ask("tune")
     pico.run_until(lambda: pico.ask("status")["tune"]["phase"] == "solve", 20, step=0.2)
     pico.run(2)
-    assert pico.bench.y[0] == pytest.approx(1500, abs=75)
+    assert pico.bench.y[0] == pytest.approx(700, abs=35)  # the last place that it measured
     pico.press(14, 0.06)
     assert (pico.states(), pico.level(DRIVE)) == (["tuning", "idle"], 0)
 

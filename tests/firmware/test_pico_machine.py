@@ -32,12 +32,11 @@ def test_a_gearmotor_is_tuned_by_button_and_follows_a_knob_at_1_khz():
     pico = PicoRig("gearmotor", rig, heap=HEAP)
     turn_knob(pico, 0.5)
     pico.tune_by_button(90)
-    missed = on_time(pico)  # while the gains were written to the flash
     for share, speed in ((1.0, 220), (0.225, -110), (0.52, 0)):
         turn_knob(pico, share)
         pico.run(1.2)
         assert pico.bench.y[0] == pytest.approx(speed, abs=6)
-    assert (pico.drive(), on_time(pico)) == (0, missed)
+    assert (pico.drive(), on_time(pico)) == (0, 0)
     pico.mcu.adc.channel_values[1] = 0
     pico.run(0.05)
     assert pico.ask("status")["state"] == "idle"
@@ -54,11 +53,10 @@ def test_the_two_position_example_homes_tunes_and_moves_at_1_khz():
     pico.run_until(lambda: len(pico.states()) >= 3, 90, step=0.1)
     assert pico.states() == ["homing", "tuning", "running"], pico.ask("status")
     pico.run(3)
-    missed = on_time(pico)
     assert pico.bench.y[0] == pytest.approx(10 - 20, abs=1)
     pico.press(10)
     pico.run(2.5)
-    assert (pico.bench.y[0], on_time(pico)) == (pytest.approx(170 - 20, abs=1), missed)
+    assert (pico.bench.y[0], on_time(pico)) == (pytest.approx(170 - 20, abs=1), 0)
 
 
 def test_a_receivers_pulses_are_timed_and_lead_across_the_seam():

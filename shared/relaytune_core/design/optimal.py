@@ -26,6 +26,7 @@ _LONGEST_TD = 20.0  # in the search's own measure, where none is 1
 # The best td moves with kp, by at most about this power of it. So each search for it starts from
 # the best so far, looks only that far and `_ASIDE` further, and ends once it is within `_CLOSE`.
 _DRIFT, _ASIDE, _CLOSE = 2, 1.1, 1.1
+_FEWEST = 5  # trials in such a search: the last few are on a narrow ridge
 
 
 class _Trial:
@@ -103,7 +104,7 @@ class _Search:
 
     def run(self, derivative: bool) -> "Generator[None, None, _Trial]":
         limits, judge = self._limits, self._best_at if derivative else self._judge
-        yield from _golden(judge, limits.kp / 8, 3 * limits.kp, 10, limits.kp / 2)
+        yield from _golden(judge, limits.kp / 8, 3 * limits.kp, 10)
         if not self._best.ki:
             yield from _golden(judge, limits.kp / 2000, limits.kp / 4, 12)
         best = self._best
@@ -125,6 +126,7 @@ class _Search:
             reach = _ASIDE * max(kp / known.kp, known.kp / kp) ** _DRIFT
             low, high = max(start / reach, low), min(start * reach, high)
         trials = 2 + int(math.log(math.log(high / low) / math.log(_CLOSE), 1.618))
+        trials = max(trials, _FEWEST)
         return _golden(lambda x: self._judge(kp, kp * unit * (x - 1)), low, high, trials, start)
 
     def _judge(self, kp: float, kd: float = 0.0) -> "Generator[None, None, _Trial]":
@@ -158,7 +160,7 @@ def _golden(
     here = start or low * (high / low) ** 0.382
     best = yield from judge(here)
     for _ in range(trials - 1):
-        far = high if high / here > here / low else low
+        far = high if high / here > 1.01 * here / low else low  # rounding must not break a tie
         there = here * (far / here) ** 0.382
         trial = yield from judge(there)
         if trial.cost < best.cost:

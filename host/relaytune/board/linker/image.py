@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 from .aliases import choose_aliases
-from .pieces import FETCHER, MESSAGE, Piece, is_native, pieces_of
+from .pieces import FETCHER, MESSAGE, Piece, is_imported_for_effect, is_native, pieces_of
 from .resolving import Program
 from .units import units_of
 
@@ -54,6 +54,9 @@ def link(
         draft = drafts[unit]
         draft.pieces += [piece for piece in pieces_of(program, name) if piece in live]
         draft.native |= is_native(program, name)
+        for other in program.module(name).needs:
+            if homes[other] != unit and is_imported_for_effect(program, other):
+                draft.imports.setdefault(homes[other], [])
         draft.exports |= dict(_wanted(offers.get(name, {}), mentioned))
     for unit, draft in drafts.items():
         used = {name for piece in draft.pieces for name in piece.variables}
@@ -133,7 +136,7 @@ class _Draft:
     def written(self, words: dict[str, str], needs: tuple[str, ...]) -> Unit:
         lines = [
             f"from {unit} import {', '.join(self.imports[unit])}"
-            if unit in self.imports
+            if self.imports.get(unit)
             else f"import {unit}"
             for unit in needs
         ]

@@ -46,6 +46,18 @@ def is_native(program: Program, name: str) -> bool:
     return any("viper" in each for each in _decorators(program.module(name)))
 
 
+@functools.cache
+def is_imported_for_effect(program: Program, name: str) -> bool:
+    module = program.module(name)
+    leads_on = any(is_imported_for_effect(program, other) for other in module.needs)
+    return leads_on or any(map(_registers, module.body))
+
+
+def _registers(node: ast.stmt) -> bool:
+    """As a tuning rule does, which is then called without being named."""
+    return any(isinstance(each, ast.Call) for each in getattr(node, "decorator_list", ()))
+
+
 def _decorators(module: Module) -> Iterator[str]:
     for node in ast.walk(ast.Module(module.body, [])):
         yield from map(ast.unparse, getattr(node, "decorator_list", ()))
@@ -80,7 +92,7 @@ def _optional(node: ast.stmt, owner: Piece | None) -> frozenset[str]:
     if isinstance(node, ast.ClassDef):
         names = [node.name]
     elif isinstance(node, ast.FunctionDef):
-        registers = not owner and any(isinstance(each, ast.Call) for each in node.decorator_list)
+        registers = not owner and _registers(node)
         unnamed = owner and node.name.startswith(("do_", "__")) and node.name != "__repr__"
         names = [] if registers or unnamed else [node.name]
     elif isinstance(node, ast.Assign) and not owner:

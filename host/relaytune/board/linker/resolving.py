@@ -75,7 +75,7 @@ class Program:
                 for alias in statement.names:
                     meant = meanings[alias.asname or alias.name] = self.meaning(origin, alias.name)
                     if meant.constant is None:
-                        module.needs.append(meant.module)
+                        module.needs += [origin] * bool(meant.name) + [meant.module]
             elif not isinstance(statement, ast.Pass):
                 body.append(statement)
         bound = [each for statement in body for each in self.bound_by(name, statement)]
@@ -228,6 +228,9 @@ class _Resolver(ast.NodeTransformer):
             meant = self._program.meaning(origin, alias.name)
             bound = self._renamed(alias.asname or alias.name)
             self._module.asks.add(meant.module)
+            if meant.name and meant.module != origin:  # which may do more than pass it on
+                self._module.asks.add(origin)
+                statements.append(ast.Import([ast.alias(origin)]))
             if meant.name:
                 statements.append(ast.ImportFrom(meant.module, [ast.alias(meant.name, bound)], 0))
             else:
