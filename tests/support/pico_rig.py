@@ -29,6 +29,9 @@ def install(files):
     pico = Pico(_last["flash"])
     pico.execute("import os\nfrom binascii import a2b_base64")
     for path, contents in files.items():
+        source = path.removesuffix(".mpy") + ".py"  # which the board would load in its place
+        if source not in files and _last["files"].pop(source, None):
+            pico.execute(f"os.remove({source!r})")
         if _last["files"].get(path) != contents:
             parts = path.split("/")
             for depth in range(1, len(parts)):

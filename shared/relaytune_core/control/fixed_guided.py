@@ -8,7 +8,7 @@ from . import fixed_path as word
 from .fixed import FixedPID
 from .fixed_kernel import BIAS, PAD
 from .fixed_path import TABLE, TIME, WHOLE, Follower, look_up, ratio
-from .path import BRAKING, CREEP, LAGS, SMOOTHING
+from .path import BRAKING, CREEP, LAGS, SMOOTHING, STUCK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class FixedGuidedPID:
         leak = LAGS / (delay + LAGS)
         w[word.LEAK_SHIFT] = shift = max(0, -math.frexp(leak)[1])
         w[word.LEAK] = round(math.ldexp(leak, 15 + shift))
-        w[word.BRAKING] = round(WHOLE * BRAKING)
+        w[word.BRAKING], w[word.STUCK] = round(WHOLE * BRAKING), math.ceil(STUCK * pace)
 
     def _set_table(
         self, guide: "Guide", dt: float, y_origin: float, y_step: float, u_step: float
@@ -98,7 +98,7 @@ class FixedGuidedPID:
         w = self._words
         for at in range(word.MOVING, TABLE):
             w[at] = 0
-        w[word.SETPOINT] = y if setpoint is None else setpoint
+        w[word.SETPOINT], w[word.LAST_Y] = y if setpoint is None else setpoint, y
         look_up(w)
         u = min(max(u, w[word.U_MIN]), w[word.U_MAX])
         error = ratio(y - w[word.SETPOINT], w[word.SCALE], WHOLE >> 8)
@@ -108,7 +108,7 @@ class FixedGuidedPID:
     def follow(self, u: int) -> None:
         """Take `u` as the drive of the last sample."""
         w = self._words
-        w[word.U] = u
+        w[word.U], w[word.STOOD] = u, 0
         self._feedback.follow(self._effort(u) - w[word.HOLD] - w[word.EFFORT])
         if not self._integrates:  # a drive that differs from the guide's could never be unlearnt
             self._feedback.words[BIAS] = 0

@@ -2,7 +2,8 @@
 
 It works on one array of 32-bit words, which `fixed_guided` fills. Drives are in counts, distances
 in sixteenths of a count, and speeds in 2 ** -FINE of that a sample. `<< pad >> pad` restores a
-word's sign on a 64-bit machine.
+word's sign on a 64-bit machine. A store to a word is a statement of its own: before MicroPython
+1.26, one beyond the 32nd spoils any other value that the statement holds.
 """
 
 from .fixed_kernel import micropython, ptr32
@@ -36,29 +37,33 @@ U_MIN = const(18)
 U_MAX = const(19)
 LEAST = const(20)  # the same limits, without the dead zone
 MOST = const(21)
-END = const(22)  # of the table
+STUCK = const(22)  # in samples
+END = const(23)  # of the table
 # The table's row where the path is. A path with less than NEAR left to go has arrived.
-ROW_Y = const(23)
-HOLD = const(24)
-DRAG = const(25)
-INERTIA = const(26)
-SCALE = const(27)  # of WHOLE / 256
-COAST = const(28)
-NEAR = const(29)
+ROW_Y = const(24)
+HOLD = const(25)
+DRAG = const(26)
+INERTIA = const(27)
+SCALE = const(28)  # of WHOLE / 256
+COAST = const(29)
+NEAR = const(30)
 # State. All from MOVING on is 0 while the path rests.
-SETPOINT = const(30)
-U = const(31)
-MOVING = const(32)
-CHANGE = const(33)
-RAMP = const(34)
-GAP = const(35)
-BEHIND = const(36)
-SPEED = const(37)
-CARRY = const(38)
-HELD = const(39)
-EFFORT = const(40)
-FIRST_LAG = const(41)
-TABLE = const(44)
+SETPOINT = const(31)
+U = const(32)
+LAST_Y = const(33)
+STOOD = const(34)
+BIAS_BEFORE = const(35)
+MOVING = const(36)
+CHANGE = const(37)
+RAMP = const(38)
+GAP = const(39)
+BEHIND = const(40)
+SPEED = const(41)
+CARRY = const(42)
+HELD = const(43)
+EFFORT = const(44)
+FIRST_LAG = const(45)
+TABLE = const(48)
 
 COLUMNS = const(7)
 WHOLE = const(1 << 28)
@@ -148,12 +153,14 @@ def _advance(words: object, change: int) -> int:
         ramp = 0
     fastest = WHOLE >> (fine + 4)
     ramp = fastest if ramp > fastest else 0 - fastest if ramp < 0 - fastest else ramp
-    w[RAMP], w[CHANGE] = ramp << (fine + 4), change
+    w[RAMP] = ramp << (fine + 4)
+    w[CHANGE] = change
 
     speed = w[SPEED] << pad >> pad
     moved = (speed + w[CARRY]) >> fine
     w[CARRY] = speed + w[CARRY] - (moved << fine)
-    w[GAP] = gap = (w[GAP] << pad >> pad) + (change << 4) - moved
+    gap = (w[GAP] << pad >> pad) + (change << 4) - moved
+    w[GAP] = gap
     behind, at = gap, FIRST_LAG
     while at < TABLE:
         lagging = (w[at] << pad >> pad) + moved
@@ -242,7 +249,8 @@ def _drive(words: object, bias: int, u: int) -> int:
             high = speed
         wanted = low if slowed < low else high if slowed > high else slowed
     w[SPEED] = wanted
-    w[EFFORT] = possible = 0 - possible if w[SIGN] != 0 else possible
+    possible = 0 - possible if w[SIGN] != 0 else possible
+    w[EFFORT] = possible
     return possible
 
 
@@ -263,6 +271,17 @@ class Follower:
             w[SETPOINT] = setpoint
             _advance(words, change)
         hold, bias = w[HOLD] << pad >> pad, kernel[_BIAS] << pad >> pad
+        if y != w[LAST_Y] << pad >> pad:  # as `Guided._catch_slip`
+            if w[STOOD] >= w[STUCK] and w[STILL] != 0:
+                back, most = (bias - w[BIAS_BEFORE]) << pad >> pad >> 1, w[FRICTION] >> shift
+                bias -= most if back > most else 0 - most if back < 0 - most else back
+                kernel[_BIAS] = bias
+            w[LAST_Y] = y
+            w[STOOD] = 0
+        elif w[STOOD] < w[STUCK]:
+            if w[STOOD] == 0:
+                w[BIAS_BEFORE] = bias
+            w[STOOD] = w[STOOD] + 1
         kernel[_LOW] = 0 - ((hold - (w[LEAST] << pad >> pad)) >> shift)
         kernel[_HIGH] = ((w[MOST] << pad >> pad) - hold) >> shift
 
@@ -280,5 +299,6 @@ class Follower:
         lift = w[STEEPNESS] * (u - (w[IDLE] << pad >> pad))
         u += zone if lift > zone else 0 - zone if lift < 0 - zone else lift
         low, high = w[U_MIN] << pad >> pad, w[U_MAX] << pad >> pad
-        w[U] = u = low if u < low else high if u > high else u
+        u = low if u < low else high if u > high else u
+        w[U] = u
         return u  # type: ignore[no-any-return]

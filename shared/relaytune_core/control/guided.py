@@ -1,7 +1,7 @@
 """A PID with a guide: feed-forward along a path, and feedback on what departs from it."""
 
 from ..guide import STEEPNESS
-from .path import Path, within
+from .path import STUCK, Path, within
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ class Guided:
         """The path rests at `setpoint`."""
         feedback, path = self._feedback, self._path
         path.reset(setpoint)
+        self._y, self._stood, self._bias_before = y, 0, 0.0
         hold = self._make_room()
         feedback.reset(path.scale * (y - setpoint), self._effort(u) - hold)
         feedback.adopt(0.0)
@@ -35,6 +36,8 @@ class Guided:
     def update(self, setpoint: float, y: float) -> float:
         path, feedback = self._path, self._feedback
         path.advance(setpoint)
+        if self._guide.still:
+            self._catch_slip(y)
         hold, bias = self._make_room(), feedback.bias
         # Feedback has the first claim on the drive, and the path gets what is left.
         error = y - setpoint + path.behind
@@ -49,6 +52,19 @@ class Guided:
         if zone:
             u += within(STEEPNESS * (u - self._guide.idle), -zone, zone)
         return within(u, *self._limits)
+
+    def _catch_slip(self, y: float) -> None:
+        """To break away takes more drive than to keep moving. So as y slips, half of what the
+        integral gathered while it stuck is taken back, or y would jump past and hunt."""
+        feedback, most = self._feedback, self._guide.friction
+        if y == self._y:
+            if not self._stood:
+                self._bias_before = feedback.bias
+            self._stood += 1
+            return
+        if self._stood * feedback.dt >= STUCK * max(self._guide.pace, feedback.dt):
+            feedback.bias -= within((feedback.bias - self._bias_before) / 2, -most, most)
+        self._y, self._stood = y, 0
 
     def _effort(self, u: float) -> float:
         """A drive without its dead zone."""

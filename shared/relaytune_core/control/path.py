@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 BRAKING = 0.55  # the share of the drive's room that a stop counts on: the rig may be weaker
 SMOOTHING = 0.25  # of the pace: the speed's own lag, which damps the path critically
 CREEP = 2e-3  # of the drive's span: a path whose speed takes less than this has arrived
+STUCK = 2  # paces: a y that has stood still for so long is held by friction
 LAGS = 3  # in a row, they stand for the delay
 
 

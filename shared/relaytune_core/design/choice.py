@@ -31,9 +31,10 @@ def think(found: "Facts") -> "Generator[None, None, None]":
     problem = _problem(found.stations[0], setup.dt)
     if problem and (len(stations) < 2 or problem.cause == "dt"):  # two others can stand in for it
         raise problem
-    least = min(station.doubt for station in stations)
-    if stations[0].friction:  # a mechanism is much the same all along, so a poor fit adds nothing
-        stations = [s for s in stations if s.doubt < max(_DOUBTFUL, 3 * least)]
+    clearest = min(stations, key=lambda station: station.doubt)
+    # A mechanism is much the same all along, so a poor fit adds nothing.
+    if clearest.friction or clearest.balances:
+        stations = [s for s in stations if s.doubt < max(2 * _TRUSTED, 3 * clearest.doubt)]
     main = stations[0]
     for station in found.stations:
         station.ms = 1 + (found.ms - 1) / (1 + _CAUTION * max(station.doubt - _TRUSTED, 0))

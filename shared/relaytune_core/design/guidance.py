@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 # The path's pace, in times of the loop's own. Feedback then keeps up with a rig that is 40 %
 # stronger or weaker than its model well enough that y overshoots by under a tenth.
 PACE = 1.0
+# A rig that gives this share of its static answer at the loop's speed has no momentum to carry it
+# past. Its path can be brisker, but not within so many delays, which no feedback can see through.
+_KEEPS_UP, _BRISK_PACE, _DELAYS = 0.85, 0.7, 3
 _FILL_PACE = 1.4  # where no overshoot can be undone
 _FILL_SHARE = 0.85  # of the drive that such a rig's speed takes: feedback finds the rest
 _COAST_MARGIN = 0.85  # a path that outran a coasting rig would wind the integral up
@@ -85,7 +88,10 @@ def pace_steps(
         while scale * abs(gains.feedback(1j * omega) * model.response(1j * omega)) < 1:
             omega /= 1.1
             yield None
-        pace = max(pace, (PACE if gains.ti else _FILL_PACE) / omega)
+        share = PACE if gains.ti else _FILL_PACE
+        if abs(model.response(1j * omega) / model.gain) * model.denominator[0] > _KEEPS_UP:
+            share = min(max(_BRISK_PACE, _DELAYS * model.delay * omega), share)
+        pace = max(pace, share / omega)
     return pace
 
 

@@ -124,8 +124,15 @@ class Experiment:
             self._note(relay, Pause())  # the rig can only fill
             return
         for line in lines:
-            yield from self._go(relay, line)
-            yield from self._visit(relay, _HALVES, ENOUGH / 3)
+            try:
+                yield from self._go(relay, line)
+                yield from self._visit(relay, _HALVES, ENOUGH / 3)
+            except Stalled:  # the gains can do without this place
+                found.warnings.append(
+                    f"The rig could not be measured at {line:.4g}, so try the gains there with "
+                    "care, or narrow working_range."
+                )
+                return
 
     def _arrive(self) -> "Generator[float, None, None]":
         from .approach import Approach

@@ -13,11 +13,12 @@ if TYPE_CHECKING:
 
 HYSTERESIS = 2.5  # noise sigmas past the line: noise alone seldom gets so far
 ROOM = 0.4  # the share of the room to a limit that a swing may take
-_ALARM = 0.6  # the share of the room past which y is in danger
+ALARM = 0.6  # the share of the room past which y is in danger
 _LEAD_WINDOWS = 8  # a trend that is slow beside the lead would undo it
 _MOVED = 3  # noise sigmas: less is no movement
 _PATIENCE = 1.4  # a half cycle is late once it has taken this many times as long as the last
 _GAINING = 0.1  # a late half cycle that closes less of its gap than this in a wait has stalled
+_OVERDUE = 3  # waits, after which a slope that promises much is only the noise
 _STALLS, _LONGEST = 4, 40  # waits: with no gain and no more drive, and in all
 
 
@@ -52,7 +53,7 @@ class Half:
         noise, wanted, wait = sensor.scatter(), relay.wanted_swing(), self.wait
         blur = noise * (3 if relay.lead else 1)  # a slope is noisier than a level
         across = -min(max(relay.hysteresis * blur, 0.6 * sensor.quantum), ROOM * setup.room(line))
-        too_far = -wanted if journey else -_ALARM * setup.room(line, -side)
+        too_far = -wanted if journey else -ALARM * setup.room(line, -side)
         start = peak = away = side * (sensor.y - line)
         speed = slope = side * trend.slope
         alarm, review, gathering = self._alarm(away), wait, 0.0
@@ -123,7 +124,7 @@ class Half:
         """Safe ground is where y has been before: back toward rest, and up to its last peak."""
         relay = self._relay
         safe = max([-self.side * relay.levels.step, away] + [h.peak for h in relay.halves[-2:-1]])
-        return safe + _ALARM * (relay.setup.room(relay.line, self.side) - safe)
+        return safe + ALARM * (relay.setup.room(relay.line, self.side) - safe)
 
     def _review(self, wait: int, across: float, length: int) -> None:
         """Push harder if y will not be across in about another wait."""
@@ -133,7 +134,7 @@ class Half:
         gained = self._mark - away
         gaining = gained > _GAINING * (away - across)
         self._mark, self._marked_slope, moved = away, slope, _MOVED * relay.sensor.scatter()
-        if away + _PATIENCE * ahead > across:
+        if away + _PATIENCE * ahead > across or (length > _OVERDUE * wait and not gaining):
             if ahead > -moved and slowed < max(moved, ahead / 4) and not self._journey:
                 relay.levels.too_weak(self._way, self.u, parked=ahead < moved)  # it is not coming
             if self._journey:  # which may be slow, and is too long to go by a noisy slope

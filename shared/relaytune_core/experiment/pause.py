@@ -6,6 +6,7 @@ rig ringing. If y leaves the line at once, the centre does not hold it.
 
 import math
 
+from .half_cycle import ALARM
 from .phase import SHORTEST, Trend, median
 
 TYPE_CHECKING = False
@@ -36,6 +37,8 @@ class Pause:
         window = max(_WINDOW * samples, SHORTEST)
         trend = Trend(sensor.raw - line, window)
         leeway = min(_LEEWAY * max(relay.swing, relay.wanted_swing()), relay.setup.room(line) / 2)
+        low, high = [line + way * ALARM * relay.setup.room(line, way) for way in (-1, 1)]
+        low, high = min(low, sensor.y - leeway / 2), max(high, sensor.y + leeway / 2)
         wait = max(samples, _SLOWEST * relay.period * wary)
         lobes: list[tuple[int, float]] = []  # the length and the energy of each
         side = length = age = self.strayed = 0
@@ -49,7 +52,9 @@ class Pause:
                     loud = (wary or len(lobes) > 2) and _rms(lobes[-2:]) > _LOUD * sigma
                 side, length, energy = 1 if miss > 0 else -1, 0, 0.0
             age, length, energy = age + 1, length + 1, energy + miss * miss
-            if abs(sensor.y - line) > leeway and abs(trend.level) > leeway:
+            # The trend trails a y that makes a dash for its limit.
+            cornered = not low < sensor.y < high
+            if cornered or (abs(sensor.y - line) > leeway and abs(trend.level) > leeway):
                 self.strayed = 1 if sensor.y > line else -1
                 break
         if len(lobes) >= _LOBES - 1:

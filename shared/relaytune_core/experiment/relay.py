@@ -124,7 +124,8 @@ class Relay:
     def move(self, line: float) -> "Generator[float, None, None]":
         """Go to another line, in one long half cycle."""
         if self.halves:
-            self.horizon = min(self.horizon, max(self.period // 2, SHORTEST))
+            turn = min(self.halves[-1].turn, self.halves[-2].turn)  # y answers no sooner
+            self.horizon = max(min(self.horizon, self.period // 2), turn, SHORTEST)
         self.levels.shift(line - self.line)
         self.line, self.halves = line, []
         self.resume()

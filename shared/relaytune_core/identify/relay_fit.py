@@ -38,7 +38,8 @@ _ROUNDING = 0.4  # of a count: a noise under this is only the rounding
 _BEAT = 0.6  # of a count: half, and a little for beats slow enough for the loop to amplify
 _SURGING, _MOST_SURGE = 0.7, 2.5  # the share of the drive's room that a move uses, and a bound
 _SLACK = 0.1  # of the inertia's force at the relay's pace
-_CLEARER = 1.4  # times less doubt
+_CLEARER, _FAR_CLEARER = 1.4, 2.75  # times less doubt
+_MOST_FITS = 3  # for each station, so that two stations cannot teach each other for ever
 _LATE = 4  # times its lags: a rig so late has gains that a slight error in those would spoil
 _LEAST_DAMPING = 0.02
 
@@ -57,10 +58,10 @@ def think(found: Facts) -> "Generator[None, None, None]":
     """
     stations, likely = found.stations, None
     _share_noise(stations, found.sensor.quantum, found.silent)
-    waiting = list(stations)
+    waiting, fits = list(stations), 0
     while waiting:
         window = fit = None  # a small board has room for one station's at a time
-        station = waiting.pop(0)
+        station, fits = waiting.pop(0), fits + 1
         window = Window(found.setup, station)
         yield from window.gather()
         if not window.energy or len(window.times) < 8:
@@ -74,14 +75,20 @@ def think(found: Facts) -> "Generator[None, None, None]":
         if best.cost == math.inf:
             raise useless("y does not follow the drive")
         _describe(window, best)
-        # A ring or a bridge that coasts is there at every station, though only one may show it.
         flaws = bool(best.values[RING2]) + bool(best.values[FREEWHEELS])
-        clearer = likely and _CLEARER**3 * max(doubt, GOOD_ENOUGH) < likely.doubt
-        if not likely or flaws > likely.flaws or (clearer and flaws == likely.flaws):
+        if not likely or (fits < _MOST_FITS * len(stations) and _teaches(doubt, flaws, likely)):
             waiting += [s for s in stations if s is not station and s not in waiting] * bool(likely)
             values = [value * unit for value, unit in zip(best.values, window.units())]
             values[HOLD] -= window.centre * station.amplitude
             likely = Facts(values=values, free=best.free, flaws=flaws, doubt=station.doubt)
+
+
+def _teaches(doubt: float, flaws: int, likely: Facts) -> bool:
+    """Whether the other stations should be fitted again from this one: if it is far the clearest,
+    or if it shows a ring or a bridge that coasts, which is there even where it does not show."""
+    if flaws > likely.flaws:
+        return doubt < _FAR_CLEARER * max(likely.doubt, GOOD_ENOUGH)
+    return _FAR_CLEARER * max(doubt, GOOD_ENOUGH) < likely.doubt
 
 
 def _share_noise(stations: "list[Facts]", quantum: float, silent: bool) -> None:

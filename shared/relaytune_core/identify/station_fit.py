@@ -49,6 +49,7 @@ class StationFit:
     def run(self, likely: "Facts | None") -> "Generator[None, None, Trial]":
         """The rig is `likely` to be much as it was at another station, and to have its flaws."""
         guesses, window, descent = self._first_guesses(), self._window, self.descent
+        own = dict(descent.priors)
         if not likely:
             return (yield from self._search(guesses))
         values = [value / unit for value, unit in zip(likely.values, window.units())]
@@ -59,7 +60,9 @@ class StationFit:
             descent.priors[k] = values[k], spread, 2 * spread
         free = [k for k in likely.free if k not in (UPSET, UPSET_TIME)]
         best = yield from descent.refine(Trial(values, free))
-        if descent.suspicion(best) > 2 * max(likely.doubt, GOOD_ENOUGH):
+        if descent.suspicion(best) > 2 * GOOD_ENOUGH:
+            if likely.doubt > 2 * GOOD_ENOUGH:  # a poor fit there must not hold this one back
+                descent.priors = own
             trial = yield from self._search(guesses)
             return trial if trial.cost < _WORTH * best.cost else best
         return (yield from self._explain(best, best, (flaws.coasting, flaws.ringing)))

@@ -90,6 +90,18 @@ def test_it_matches_the_float_controller_in_closed_loop(name):
     assert np.percentile(u_error, 99) < 0.008
 
 
+@pytest.mark.parametrize(("stood", "taken_back"), [(100, 0), (170, 0.017), (900, 0.04)])
+def test_a_slip_takes_back_half_of_what_was_gathered_up_to_the_friction(stood, taken_back):
+    case = Case(0.001, Gains(1, 0.25, guide=Guide([[0, 0, 0.02, 0, 1, 0]], 0.08, 0, 0.04, still=0.002)))
+    floats, fixed = PID(case.gains, case.dt, -1, 1), case.fixed()
+    floats.reset(4.95, 0)
+    floats.adopt(5)
+    fixed.reset(case.counts(4.95), 0, case.counts(5))
+    for update in (floats.update, lambda r, y: fixed.update(*map(case.counts, (r, y))) / FULL):
+        stuck = [update(5, 4.95) for _ in range(stood)][-1]
+        assert stuck - update(5, 4.9502) == pytest.approx(taken_back, abs=3e-4)
+
+
 @pytest.mark.parametrize("name", ["pump", "servo"])
 def test_it_takes_over_without_a_bump(name):
     pid = CASES[name].fixed()
@@ -153,8 +165,9 @@ def test_viper_gives_the_same_integers_and_allocates_nothing():
 
 
 @needs_pico
-def test_nothing_overflows_in_32_bits():
-    files = bundle(preset_rig("motor"), MPY_VERSION)
+@pytest.mark.parametrize("version", [6, MPY_VERSION], ids=["the board compiles", "the PC compiles"])
+def test_nothing_overflows_in_32_bits(version):
+    files = bundle(preset_rig("motor"), version)
     pico = Pico(install({path: files[path] for path in files if "relaytune_core" in path}))
     for found, expected in there_and_here(pico.execute):
         assert found == pytest.approx(expected, abs=FULL // 100)  # its set-up is in single floats

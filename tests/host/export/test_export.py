@@ -168,6 +168,10 @@ def test_the_c_and_the_micropython_carry_the_guide(gains, tmp_path):
     theirs = drives(library)
     assert theirs == pytest.approx(ours, abs=2e-3)
     assert library.update(1, math.nan) == theirs[-1]
+    library.reset()
+    pid.reset(math.nan, 0.05)
+    for y in [0.5] + [0.45] * round(4 / DT) + [0.46] * 3:  # it sticks, and slips
+        assert library.update(0.5, y) == pytest.approx(pid.update(0.5, y), abs=2e-3)
 
 
 def test_a_guide_follows_the_targets_own_zero():
