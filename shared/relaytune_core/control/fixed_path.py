@@ -221,11 +221,13 @@ def _drive(words: object, bias: int, u: int) -> int:
         target = (w[SETPOINT] - w[REST_Y]) << pad >> pad
         here = target - ((w[GAP] << pad >> pad) >> 4)
         if target >= 0 and here > 0:
+            most = coast - (low - below if low - below < coast >> 1 else coast >> 1)
             below = 0 - coast if below < 0 - coast else below
-            low = 0 - coast if low < 0 - coast else low
+            low = 0 - most if low < 0 - most else low
         elif target <= 0 and here < 0:
+            most = coast - (above - high if above - high < coast >> 1 else coast >> 1)
             above = coast if above > coast else above
-            high = coast if high > coast else high
+            high = most if high > most else high
 
     speed, wanted = w[SPEED] << pad >> pad, int(_wanted_speed(words, below, above))
     steady, heavy = int(ratio(speed, w[DRAG], w[UNIT])), w[DRAG] + w[INERTIA]

@@ -77,11 +77,14 @@ class Path:
         drag, inertia = self._drag, self._inertia
         # What feedback takes off the drive of a rig that runs ahead, the path must not put back.
         spare_below, spare_above = max(spare_below, below), min(spare_above, above)
+        # The path gives up as much as half its coast to the PID, and so waits for a y that lags.
         target = self._setpoint - guide.rest
         if coast and target >= 0 < target - self._gap:
-            below, spare_below = max(below, -coast), max(spare_below, -coast)
+            spare_below = max(spare_below, min(spare_below - below, coast / 2) - coast)
+            below = max(below, -coast)
         elif coast and target <= 0 > target - self._gap:
-            above, spare_above = min(above, coast), min(spare_above, coast)
+            spare_above = min(spare_above, coast - min(above - spare_above, coast / 2))
+            above = min(above, coast)
 
         # Head for the set point no faster than allows a stop there.
         closing = speed - self._ramp

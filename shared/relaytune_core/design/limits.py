@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 _INFINITY = float("inf")
 _SIMILAR = 0.15  # controllers whose gains differ by less than this share add as much to the noise
+_CUT = 1.07  # a scale is lowered in steps of this
+_MOST_CUTS = 12  # for a ripple's sake: one that is slow beside the loop is followed at any gain
 _UNFELT = 0.002  # radians of lag, which are not worth another look at Ms
 
 
@@ -33,6 +35,7 @@ class Limits:
         self._tone = tone and (tone[0], z_minus_one(-2j * math.pi / max(tone[1], 2)) / -dt)
         self._model, self._dt, self._noise_gain = model, dt, noise_gain
         self._plant = SampledModel(model.replace(gain=abs(model.gain)), dt)
+        self._plant_at_tone = tone and self._plant.response(2j * math.pi / max(tone[1], 2) / dt)
         self._radius = 1 / ms
         # (the controller's s, the plant, the share of the band up to Nyquist's, past any lead)
         self._points: list[tuple[complex, complex, float, bool]] = []
@@ -148,12 +151,18 @@ class Limits:
             before = loop
             yield None
         scale = min(scale, margin)
+        if self._tone and self._noise_gain:  # a slow ripple gets in by the integral too
+            size, s = self._tone
+            passed = (kp + ki / s + kd * s) / (1 + lag * s)
+            for _ in range(_MOST_CUTS):
+                if size * abs(passed / (1 / scale + passed * self._plant_at_tone)) > self._noise_gain:
+                    scale /= _CUT
         best = 0.0, scale
         for _ in range(30):
             distance = min(abs(1 + scale * loop) for loop in loops)
             if distance > 0.99 * self._radius:
                 return scale, 1.0
-            best, scale = max(best, (distance, scale)), scale / 1.07
+            best, scale = max(best, (distance, scale)), scale / _CUT
             yield None
         return best[1], best[0] / self._radius
 

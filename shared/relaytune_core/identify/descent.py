@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _NUDGE = 1 / 128  # of an unknown, to find its effect: well above the simulation's rounding
 _SLIGHT_RING = 0.1  # a ring is nudged by a share of itself, and of this
 _SETTLED = 0.05  # a round that gains less than this share of the cost is the last
+_LOST = 0.1  # of y's energy: with so much unexplained, a small gain is a bend and not the bottom
 _HIDDEN = 2.5  # times the misfit that noise explains
 _LEAST_LAG = 0.01  # so that the simulation never divides by nothing
 _INDEPENDENT = 25  # misses in a window, where the model is at fault: neighbours miss alike
@@ -113,6 +114,7 @@ class Descent:
             del equations  # a small board has room for one set
             # Once only noise is left, the next round will gain far less than this one did.
             settled = _SETTLED if best.misfit > _HIDDEN / 2 * self.window.noise else 8 * _SETTLED
+            settled *= best.misfit < _LOST * self.window.energy
             if not before.cost - best.cost > settled * best.cost:
                 break
         return best
