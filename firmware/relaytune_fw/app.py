@@ -4,8 +4,6 @@ from relaytune_core.overlay import load
 
 from . import heap, port
 
-__all__ = ["main"]
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .actuators import Actuator

@@ -13,8 +13,6 @@ if TYPE_CHECKING:
 
     Move = Generator[float, None, bool]
 
-__all__ = ["Search"]
-
 _RAMP = 1.0  # seconds in which the drive rises to the homing drive, so that it starts at a creep
 _STILL = 0.4  # seconds with no headway, at the whole homing drive, that mean a stop
 _FEWEST_TICKS = 10  # in each of those

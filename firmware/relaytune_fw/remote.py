@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from .loop import Loop
     from .runner import Runner
 
-__all__ = ["Remote"]
-
 
 class _Until:
     """Awaiting it hands the firmware a question, and goes on once the answer is yes."""

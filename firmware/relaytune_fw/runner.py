@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 
     from .options.program import Driver
 
-__all__ = ["Runner"]
-
 _PATIENCE_US = 250_000  # between two awaits; the button and the slow checks wait meanwhile
 _LOADING_US = 5_000_000  # for the top of the file, whose imports may have to be compiled
 _PAUSE_US = 5000  # after each stretch, and as long again as that took, for all other duties

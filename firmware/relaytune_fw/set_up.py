@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from .foreground import Foreground
     from .supervisor import Supervisor
 
-__all__ = ["set_up"]
-
 
 def set_up(actuators: "list[Actuator]") -> "Foreground":
     """Each actuator joins the list as it starts, so that it is parked whatever happens next."""

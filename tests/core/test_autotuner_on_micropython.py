@@ -9,9 +9,11 @@ import pytest
 
 import relaytune_core
 from benchmark_rigs import RIGS
+from relaytune.analysis import analyse
 from relaytune.board.bundle import bundle
 from relaytune.rig import preset_rig
 from relaytune.sim import find_micropython
+from relaytune_core import Gains
 from support.experiments import experiment
 from support.pico import Pico, needs_pico
 from support.pico_rig import install
@@ -74,8 +76,15 @@ def pico():
 @needs_pico
 @pytest.mark.parametrize("name", NAMES)
 def test_single_precision_gives_gains_within_three_percent(pico, name):
+    """The optimum is flat along ti, so that is judged by what it does."""
     found, expected = replay(name, pico.execute)
-    assert found == pytest.approx(expected, rel=0.03)
+    keys = "kp", "td", "pace", "delay"
+    assert [found[key] for key in keys] == pytest.approx([expected[key] for key in keys], rel=0.03)
+    there, here = (
+        analyse(RIGS[name].local_model(), Gains.from_dict(gains), RIGS[name].dt)
+        for gains in (found, expected)
+    )
+    assert (there.load.iae, there.ms) == pytest.approx((here.load.iae, here.ms), rel=0.03)
 
 
 @needs_pico

@@ -14,8 +14,8 @@ from routine import tasks, work
 from support.experiments import experiment
 
 
-def tune(rig, **wishes):
-    tuner, running = Autotuner(**rig.keywords(), **wishes), Running(rig)
+def tune(rig, seed=1, **wishes):
+    tuner, running = Autotuner(**rig.keywords(), **wishes), Running(rig, seed)
     while tuner.running:
         running.drive(tuner.update(running.read()))
     tuner.controller()
@@ -32,8 +32,6 @@ def test_one_press_suits_the_whole_range(name):
     tuner, running = tuned(name)
     assert not running.crossed
     outcomes = work(Running(RIGS[name], seed=2), tuner.controller(), tasks(RIGS[name]))
-    if name == "servo, coasting bridge":  # it may still be crossing its dead zone to a last count
-        outcomes = [replace(outcome, swing=0) for outcome in outcomes]
     assert [outcome for outcome in outcomes if not outcome.sound] == []
 
 
@@ -181,3 +179,38 @@ def test_a_ring_is_part_of_a_model():
     assert Model.from_dict(model.to_dict()) == model != plain
     with pytest.raises(ValueError, match="together"):
         Model("ipd", 1, ring=0.02)
+
+
+@pytest.mark.parametrize("breakaway", [0.22, 0.26, 0.3])
+def test_a_stiff_gearbox_settles_within_a_count_and_does_not_hunt(breakaway):
+    rig = SERVO.but(dt=0.005, noise=0, friction=0.11, breakaway=breakaway)
+    pid, plant, misses = experiment(rig).tuner.controller(), Plant(rig), []
+    pid.reset(0, 0)
+    for setpoint in range(15, 135, 15):
+        for k in range(600):
+            plant.drive(pid.update(setpoint, plant.read()))
+            misses += [abs(plant.y - setpoint)] * (k > 300)
+    assert sum(misses) / len(misses) < rig.quantum
+
+
+@pytest.mark.parametrize("seed", [2, 7])
+def test_a_servo_that_stirs_as_its_first_try_ends_is_not_taken_for_reversed(seed):
+    tuner, running = tune(RIGS["servo, coasting bridge"], seed)
+    assert tuner.result.gains.kp > 0
+    assert running.bench.lowest[0] > -1
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+def test_noise_does_not_keep_a_full_cup_waiting_for_y_to_fall(seed):
+    assert tune(RIGS["dose on a scale"], seed)[1].seconds < 60
+
+
+def test_a_rig_that_jams_at_a_further_station_still_gets_gains():
+    tuner, plant = Autotuner(**MOTOR.keywords(), working_range=(500, 2600)), Plant(MOTOR)
+    jammed = False
+    while tuner.running:
+        u = tuner.update(plant.read())
+        jammed |= plant.y > 2400
+        plant.drive(max(u, 0.75) if jammed else u)
+    assert tuner.controller().gains.kp > 0
+    assert "could not be measured at 2390" in tuner.result.warnings[0]

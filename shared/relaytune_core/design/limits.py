@@ -155,7 +155,10 @@ class Limits:
             size, s = self._tone
             passed = (kp + ki / s + kd * s) / (1 + lag * s)
             for _ in range(_MOST_CUTS):
-                if size * abs(passed / (1 / scale + passed * self._plant_at_tone)) > self._noise_gain:
+                if (
+                    size * abs(passed / (1 / scale + passed * self._plant_at_tone))
+                    > self._noise_gain
+                ):
                     scale /= _CUT
         best = 0.0, scale
         for _ in range(30):

@@ -152,10 +152,13 @@ class Approach:
         for direction, self._age, last in probe.tries(directions):
             self.direction, self._felt, self._felt_area = direction, 0.0, 0.0
             full = self._setup.drive_room(self.base, self.onward)
-            while self._age < last:
+            # A try ends in a short rest, so that its last answer is not credited to the next.
+            while self._age < last + SHORTEST * self._reversible:
                 self._age += 1
-                self.push = full * probe.share(self._age)
+                push = full * probe.share(self._age)
+                self.push = push if self._age <= last or moved else 0.0
                 yield from self._sample()
+                self.push = push
                 answer = self.way * probe.answer(self.samples)
                 moved = moved + 1 if answer else 0
                 if moved > 1:

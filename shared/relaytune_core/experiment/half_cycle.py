@@ -140,7 +140,7 @@ class Half:
             if self._journey:  # which may be slow, and is too long to go by a noisy slope
                 gaining = gained > max(moved, _GAINING * (away - across) / 5)
             else:
-                gaining |= slowed > 3 * moved
+                gaining |= slowed > 3 * moved and abs(gained) > moved
             self._stalls = 0 if self._deepen() or gaining else self._stalls + 1
         if self._stalls >= _STALLS or (length > _LONGEST * wait and not self._journey):
             raise Stalled(

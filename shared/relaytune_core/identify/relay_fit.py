@@ -86,9 +86,10 @@ def think(found: Facts) -> "Generator[None, None, None]":
 def _teaches(doubt: float, flaws: int, likely: Facts) -> bool:
     """Whether the other stations should be fitted again from this one: if it is far the clearest,
     or if it shows a ring or a bridge that coasts, which is there even where it does not show."""
+    other: float = likely.doubt
     if flaws > likely.flaws:
-        return doubt < _FAR_CLEARER * max(likely.doubt, GOOD_ENOUGH)
-    return _FAR_CLEARER * max(doubt, GOOD_ENOUGH) < likely.doubt
+        return doubt < _FAR_CLEARER * max(other, GOOD_ENOUGH)
+    return _FAR_CLEARER * max(doubt, GOOD_ENOUGH) < other
 
 
 def _share_noise(stations: "list[Facts]", quantum: float, silent: bool) -> None:

@@ -92,7 +92,9 @@ def test_it_matches_the_float_controller_in_closed_loop(name):
 
 @pytest.mark.parametrize(("stood", "taken_back"), [(100, 0), (170, 0.017), (900, 0.04)])
 def test_a_slip_takes_back_half_of_what_was_gathered_up_to_the_friction(stood, taken_back):
-    case = Case(0.001, Gains(1, 0.25, guide=Guide([[0, 0, 0.02, 0, 1, 0]], 0.08, 0, 0.04, still=0.002)))
+    case = Case(
+        0.001, Gains(1, 0.25, guide=Guide([[0, 0, 0.02, 0, 1, 0]], 0.08, 0, 0.04, still=0.002))
+    )
     floats, fixed = PID(case.gains, case.dt, -1, 1), case.fixed()
     floats.reset(4.95, 0)
     floats.adopt(5)
