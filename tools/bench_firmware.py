@@ -2,24 +2,30 @@
 
 PICO_UF2=RPI_PICO.uf2 python tools/bench_firmware.py [PART ...]
 
-The parts are update, rate, 2khz, two-loops, tune and heap.
+The parts are update, rate, 2khz, two-loops, experiment, tune and heap.
 """
 
 import json
+import re
 import sys
 from pathlib import Path
 
 import numpy as np
 import simple_pid
 
+from relaytune.board.bundle import image
 from relaytune.board.footprint import footprint
 from relaytune.rig import preset_rig
+from relaytune.sim import Setup
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from support.firmware import COLUMN_PARAMS, MOTOR_PARAMS
 from support.pico import IMAGE
 from support.pico_rig import PicoRig, start
 from support.two_loops_pico import tune_on_pico
+
+HEAP = 120_000  # bytes: what the manual promises for one loop
+EXPERIMENT = "listen", "approach", "relay", "check"
 
 # A tune gives gains of this form: a filtered PID with a shaped set point.
 TUNED = MOTOR_PARAMS | {
@@ -31,12 +37,13 @@ ROWS = [[y, 0.1 + y / 3600, 5e-5, 4e-7, 1 + y / 9000, y / 3400] for y in range(5
 GUIDE = {"rows": ROWS, "pace": 0.08, "delay": 0.02, "friction": 0.01, "dead_zone": 0.01}
 GUIDED = TUNED | {"controller": TUNED["controller"] | {"setpoint_lag": 0, "guide": GUIDE}}
 
+# Each $name is one of the firmware's, which the linker may have shortened.
 TIME_UPDATES = """
 import gc, simple_pid
 from micropython import heap_lock, heap_unlock
 from time import ticks_diff, ticks_us
-from relaytune_core import PID
-from relaytune_fw.set_up import set_up
+from relaytune_core import PID, Gains
+from relaytune_fw.set_up import $set_up as set_up
 
 def measure(name, step):
     gc.collect()
@@ -45,21 +52,14 @@ def measure(name, step):
         step(k)
     print(name, ticks_diff(ticks_us(), began) / 80, (gc.mem_alloc() - used) // 80, sep=";")
 
-foreground = set_up([])
-foreground.start()
-foreground.supervisor.desk().run("command")
-sampler = foreground.sampler
-sampler.stop()
-loop, fixed, _ = sampler.closures[0]
-gains = foreground.supervisor.desk().store.params.gains[0]
+gains = Gains.from_dict(TUNED["controller"])
 floats = PID(gains, 0.005)
 peer = simple_pid.PID(gains.kp, gains.ki, gains.kd, 1500, None, (0, 1))
 ys = [1490 + 0.25 * k for k in range(80)]
-counts = [loop.scale.counts(y) for y in ys]
 
 def interrupt(handler):
     def step(k):
-        sampler.due = ticks_us()
+        sampler.$due = ticks_us()
         heap_lock()
         handler(None)
         heap_unlock()
@@ -70,17 +70,25 @@ measure("nothing", lambda k: None)
 measure("simple-pid update", lambda k: peer(ys[k]))
 measure("float PID update", lambda k: floats.update(1500.0, ys[k]))
 measure("  with a ramp", lambda k: floats.update(ys[k], ys[k - 1]))
-measure("integer PID update", lambda k: fixed(loop.setpoint, counts[k]))
-measure("nothing", interrupt(id))
-measure("whole running tick", interrupt(sampler.tick))
-assert loop.actuator.u > 0 and sampler.count >= 80
 
-desk = foreground.supervisor.desk()
-desk.use(desk.store.received(GUIDED))
-measure("  guided, at rest", interrupt(sampler.tick))
-loop.set_setpoint(2500)
-measure("  guided, moving", interrupt(sampler.tick))
-assert sampler.closures
+foreground = set_up([])
+foreground.$start()
+desk = foreground.$supervisor.$desk()
+desk.$run("command")
+sampler = foreground.$sampler
+sampler.$stop()
+loop, fixed, _ = sampler.$closures[0]
+counts = [loop.$scale.$counts(y) for y in ys]
+measure("integer PID update", lambda k: fixed(loop.$setpoint, counts[k]))
+measure("nothing", interrupt(id))
+measure("whole running tick", interrupt(sampler.$tick))
+assert loop.$actuator.$u > 0 and sampler.$count >= 80
+
+desk.$use(desk.$store.$received(GUIDED))
+measure("  guided, at rest", interrupt(sampler.$tick))
+loop.$set_setpoint(2500)
+measure("  guided, moving", interrupt(sampler.$tick))
+assert sampler.$closures
 """
 
 
@@ -107,12 +115,14 @@ def punctuality(times: list[float], dt: float) -> str:
 
 def update() -> None:
     files = {"lib/simple_pid.py": Path(simple_pid.pid.__file__).read_bytes()}
-    pico = PicoRig("motor", preset_rig("motor", safety={"watchdog": 0}), extra_files=files)
+    rig = preset_rig("motor", safety={"watchdog": 0})
+    pico, aliases = PicoRig("motor", rig, extra_files=files), image(rig).aliases
     pico.ask("params set " + json.dumps(TUNED))
     pico.execute("import machine")
     pico.write(b"\x04")
     pico.run(0.2)
-    printed = pico.execute(f"GUIDED = {GUIDED}" + TIME_UPDATES)
+    code = re.sub(r"\$(\w+)", lambda name: aliases.get(name[1], name[1]), TIME_UPDATES)
+    printed = pico.execute(f"TUNED, GUIDED = {TUNED}, {GUIDED}{code}")
     rows = [line.split(";") for line in printed.split("---")[1].split("\r\n")]
     overhead = peer = 0.0
     for name, microseconds, allocated in [row for row in rows if len(row) == 3]:
@@ -141,19 +151,34 @@ def under_load(name: str, dt: float, params: dict[str, object], setpoint: float)
     )
 
 
+def wait_while(pico: PicoRig, *phases: str) -> float:
+    return pico.run_until(lambda: pico.ask("status")["tune"]["phase"] not in phases, 120, 0.2)
+
+
+def experiment() -> None:
+    pico = PicoRig("motor", preset_rig("motor", loop={"dt": 0.002}))
+    pico.ask("tune")
+    times = watch_samples(pico)
+    wait_while(pico, *EXPERIMENT)
+    print(f"experiment at 500 Hz: {punctuality(times, 0.002)}")
+    print(f"  {pico.ask('status')['timing']['unheeded']} samples did not reach the tuner")
+
+
 def tune() -> None:
-    for dt in (0.005, 0.002):
-        pico = PicoRig("motor", preset_rig("motor", loop={"dt": dt}))
-        pico.ask("tune")
-        times = watch_samples(pico)
-        while (status := pico.ask("status"))["tune"]["phase"] != "solve":
-            assert status["state"] == "tuning", status
-            last_seen_running = pico.now
-            pico.run(0.1)
-        print(f"experiment at {1 / dt:.0f} Hz: {punctuality(times, dt)}")
-        print(f"  {status['timing']['unheeded']} samples did not reach the tuner")
-        pico.run_until(lambda pico=pico: pico.states()[-1] == "running", 60)
-        print(f"  fit, design and save: {(pico.now - last_seen_running) / 1e6:.1f} s")
+    rigs = [("motor", "with no working range", preset_rig("motor", loop={"setpoint": 1500}))]
+    for plant in ("motor", "coasting-servo", "pressure"):
+        rigs.append((plant, "with its working range", Setup(plant).preset()))
+    for plant, how, rig in rigs:
+        pico = PicoRig(plant, rig, heap=HEAP)
+        pico.press(rig.values["panel"]["button"])
+        pico.run(1)
+        moving, thinking = 1 + wait_while(pico, *EXPERIMENT), wait_while(pico, "solve")
+        proving, status = wait_while(pico, "prove", "solve", "save"), pico.ask("status")
+        assert (status["state"], status["timing"]["integer"]) == ("running", True), status
+        print(
+            f"{plant}, {how}: experiment {moving:.1f} s, fit and design {thinking:.1f} s, "
+            f"proof and saving {proving:.1f} s; {status['heap_free']} bytes then free"
+        )
 
 
 def passes(loops: int, heap: int) -> bool:
@@ -168,7 +193,7 @@ def passes(loops: int, heap: int) -> bool:
 
 def least_heap() -> None:
     """It steps down from what the manual promises until a tune fails, and takes many minutes."""
-    for loops, name, heap in ((1, "motor", 120_000), (2, "wood-berry", 150_000)):
+    for loops, name, heap in ((1, "motor", HEAP), (2, "wood-berry", 150_000)):
         print(f"{name}: {footprint(preset_rig(name))}")
         while passes(loops, heap):
             print(f"  a tune passes with {heap} bytes")
@@ -181,6 +206,7 @@ PARTS = {
     "rate": lambda: under_load("motor", 0.001, GUIDED, 1500),
     "2khz": lambda: under_load("motor", 0.0005, TUNED, 1500),
     "two-loops": lambda: under_load("wood-berry", 0.005, COLUMN_PARAMS, 1),
+    "experiment": experiment,
     "tune": tune,
     "heap": least_heap,
 }
