@@ -3,6 +3,7 @@
 from .design.guidance import build_guide, pace_steps
 from .design.reduction import sampled_ultimate
 from .design.stability import peak_sensitivity_steps
+from .overlay import settle
 from .result import TuneResult
 
 TYPE_CHECKING = False
@@ -21,6 +22,7 @@ def think(found: "Facts") -> "Generator[None, None, None]":
     main, warnings = stations[0], found.warnings
     if found.guided:
         pace = yield from pace_steps(stations, gains, setup.dt)
+        settle()
         guide = build_guide(setup, found.rest, stations, pace, found.sensor.quantum)
         gains = gains.replace(guide=guide)
     ku, pu = sampled_ultimate(main.model, setup.dt)
@@ -30,6 +32,7 @@ def think(found: "Facts") -> "Generator[None, None, None]":
             "The rig behaved so differently across working_range that no one set of gains suits "
             "all of it. Look for something loose, or narrow working_range, and tune again."
         )
+    settle()
     found.result = TuneResult(
         main.model,
         gains,

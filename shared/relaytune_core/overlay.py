@@ -53,6 +53,13 @@ def load(name: str) -> "Any":
         _line_up(name)
 
 
+def settle() -> None:
+    """Call it before making what outlives a stage. That then fills the lowest gaps, and does not
+    cut up the room that the next stage's code needs."""
+    if _collector:
+        _collector.collect()
+
+
 def retire(*names: str) -> None:
     """On a board, `unload` these."""
     if _collector:

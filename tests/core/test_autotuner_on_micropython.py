@@ -78,8 +78,9 @@ def pico():
 def test_single_precision_gives_gains_within_three_percent(pico, name):
     """The optimum is flat along ti, so that is judged by what it does."""
     found, expected = replay(name, pico.execute)
-    keys = "kp", "td", "pace", "delay"
-    assert [found[key] for key in keys] == pytest.approx([expected[key] for key in keys], rel=0.03)
+    for key in ("pace", "delay"):
+        assert found.pop(key) == pytest.approx(expected.pop(key), rel=0.03)
+    assert (found["kp"], found["td"]) == pytest.approx((expected["kp"], expected["td"]), rel=0.03)
     there, here = (
         analyse(RIGS[name].local_model(), Gains.from_dict(gains), RIGS[name].dt)
         for gains in (found, expected)

@@ -64,6 +64,12 @@ def time_to_safety(pico, seconds):
     return (since - began) / 1e6
 
 
+def numbers(value):
+    if isinstance(value, dict):
+        value = [value[key] for key in sorted(value)]
+    return [n for each in value for n in numbers(each)] if isinstance(value, list) else [value]
+
+
 def test_flash_press_hold_and_reset(tmp_path):
     path = tmp_path / "rig.toml"
     path.write_text(MOTOR_RIG)
@@ -88,7 +94,9 @@ def test_flash_press_hold_and_reset(tmp_path):
 
         pico.reset()
         pico.wait_for_firmware()
-        assert (pico.level(DRIVE), pico.ask("params get")["controller"]) == (0, gains)
+        assert pico.level(DRIVE) == 0
+        kept = pico.ask("params get")["controller"]  # a Pico prints seven digits, the last roughly
+        assert numbers(kept) == pytest.approx(numbers(gains), rel=1e-6)
         assert pico.ask("record")["rows"] > 50
         pico.press(14)
         pico.run(1.5)

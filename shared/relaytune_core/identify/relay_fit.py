@@ -3,6 +3,7 @@
 import math
 
 from ..errors import useless
+from ..overlay import settle
 from ..stages import Facts
 from .flaws import GOOD_ENOUGH
 from .selection import to_model
@@ -74,6 +75,7 @@ def think(found: Facts) -> "Generator[None, None, None]":
         station.doubt = doubt
         if best.cost == math.inf:
             raise useless("y does not follow the drive")
+        settle()
         _describe(window, best)
         flaws = bool(best.values[RING2]) + bool(best.values[FREEWHEELS])
         if not likely or (fits < _MOST_FITS * len(stations) and _teaches(doubt, flaws, likely)):
