@@ -11,7 +11,7 @@ Y, HOLD, DRAG, INERTIA, SCALE, COAST = range(6)
 COLUMNS = ("y", "hold", "drag", "inertia", "scale", "coast")
 MOST_ROWS = 12
 STEEPNESS = 3  # the dead zone over the stretch in which it is added
-_FIELDS = ("pace", "delay", "friction", "dead_zone", "idle", "rest", "still")
+_FIELDS = ("pace", "delay", "friction", "dead_zone", "idle", "rest", "still", "fills")
 
 
 class Guide:
@@ -35,6 +35,7 @@ class Guide:
                a third as wide: a jump would make the drive chatter
     rest       the y to which the rig coasts
     still      an error that counts as none, lest the loop hunt between two counts
+    fills      1 where y can only rise and -1 where it can only fall, or else 0
 
     >>> Guide([[0, 0.1, 0.02, 0, 1, 0], [10, 0.6, 0.02, 0, 2, 0]], pace=0.5).at(5)[SCALE]
     1.5
@@ -50,6 +51,7 @@ class Guide:
         idle: float = 0.0,
         rest: float = 0.0,
         still: float = 0.0,
+        fills: int = 0,
     ) -> None:
         if not isinstance(rows, (list, tuple)) or not 0 < len(rows) <= MOST_ROWS:
             raise ValueError(f"a guide has 1 to {MOST_ROWS} rows")
@@ -61,6 +63,9 @@ class Guide:
         self.dead_zone = not_negative("dead_zone", dead_zone)
         self.still = not_negative("still", still)
         self.idle, self.rest = finite("idle", idle), finite("rest", rest)
+        if fills not in (-1, 0, 1):
+            raise ValueError(f"a guide's fills is 1, -1 or 0, not {fills!r}")
+        self.fills = int(fills)
 
     def at(self, y: float) -> "list[float]":
         """The row for this y."""

@@ -75,6 +75,18 @@ def test_a_rig_that_only_fills_gets_gains_that_do_not_overshoot():
         assert 29.5 < running.bench.highest[0] < 30.1
 
 
+def test_a_dose_does_not_overshoot_whatever_the_next_cup_holds():
+    rig, pid = RIGS["dose on a scale"], tuned("dose on a scale")[0].controller()
+    pid.reset(0, 0)
+    for held, dose in ((0, 50), (0, 20), (30, 35), (0, 45), (25, 10), (5, 10), (0, 10)):
+        running = Running(rig)
+        running.bench.plant._grams = running.bench.plant.y[0] = held
+        running.drive(0)
+        for _ in range(600):
+            running.drive(pid.update(dose, running.read()))
+        assert dose - 0.5 < running.bench.highest[0] < max(dose, held) + 0.2, (held, dose)
+
+
 @pytest.mark.parametrize("strength", [0.6, 1.4])
 @pytest.mark.parametrize("rig", [MOTOR, SERVO, HEATER, TANKS, PIPE], ids=lambda rig: rig.model.kind)
 def test_a_move_stays_sound_on_a_rig_that_is_stronger_or_weaker(rig, strength):

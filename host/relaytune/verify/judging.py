@@ -32,9 +32,6 @@ UNEXPLAINED_LIMIT = 0.15  # rms, as a share of the step
 
 _RELUCTANCE = 0.03  # the misfit that it takes to change a part of the model by a factor of e
 _FRICTION = 0.1  # of the drive's range: a change of friction that is as costly as that
-# A rig that sticks is replayed only roughly, and a wrong gain can mend a little of that. A refit
-# shows a change only if it leaves less than this share of the misfit.
-_TELLING = 0.83
 _SCAN = (-0.7, -0.35, 0.0, 0.35, 0.7)  # logarithms
 _MATCHES = "The rig still matches its model."
 _DIFFERS = "The rig no longer matches its model: tune it again."
@@ -269,11 +266,7 @@ class _Comparison:
             xtol=1e-3,
             max_nfev=15,
         )
-        stored = np.zeros_like(start)
-        unproven = sticks and np.linalg.norm(found.fun) > _TELLING * np.linalg.norm(
-            residuals(stored)
-        )
-        return trial(stored if unproven else found.x - 1)
+        return trial(found.x - 1)
 
 
 def _changed(models: Paths, factors: Floats) -> Paths:

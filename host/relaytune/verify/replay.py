@@ -66,7 +66,10 @@ class Replay:
         load = 0.0 if sticks else u - self.holding(y)
         rig = _Rig(self, plant or self.model, dt, y, load, friction)
         pid = PID(self.gains, dt, *self.limits)
-        pid.reset(y, self.holding(y) + load)
+        # But the controller starts from it, as far as that leaves the rig at rest.
+        slack = 0.0 if self.fills or not sticks else sum(lost_drive(guide)) + friction
+        slack = within(u - self.holding(y), -max(slack, 0.0), max(slack, 0.0))
+        pid.reset(y, self.holding(y) + load + slack)
         pid.adopt(float(setpoint[0]))
         curves = []
         for goal in wanted.tolist():

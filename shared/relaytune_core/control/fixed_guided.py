@@ -50,7 +50,7 @@ class FixedGuidedPID:
         w[word.LEAST], w[word.MOST] = self._effort(u_min), self._effort(u_max)
         w[word.CREEP] = _whole(1 + CREEP * (w[word.MOST] - w[word.LEAST]))
         w[word.FRICTION] = _whole(guide.friction / u_step)
-        w[word.STILL] = _whole(guide.still / y_step)
+        w[word.STILL], w[word.FILLS] = _whole(guide.still / y_step), guide.fills
         w[word.REST_Y] = _whole(min(max((guide.rest - y_origin) / y_step, -WHOLE), WHOLE))
         self._set_times(max(guide.pace / dt, 1.0), guide.delay / dt)
         self._set_table(guide, dt, y_origin, y_step, u_step)

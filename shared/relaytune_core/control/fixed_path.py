@@ -53,17 +53,18 @@ U = const(32)
 LAST_Y = const(33)
 STOOD = const(34)
 BIAS_BEFORE = const(35)
-MOVING = const(36)
-CHANGE = const(37)
-RAMP = const(38)
-GAP = const(39)
-BEHIND = const(40)
-SPEED = const(41)
-CARRY = const(42)
-HELD = const(43)
-EFFORT = const(44)
-FIRST_LAG = const(45)
-TABLE = const(48)
+FILLS = const(36)  # a setting, which is seldom looked at
+MOVING = const(37)
+CHANGE = const(38)
+RAMP = const(39)
+GAP = const(40)
+BEHIND = const(41)
+SPEED = const(42)
+CARRY = const(43)
+HELD = const(44)
+EFFORT = const(45)
+FIRST_LAG = const(46)
+TABLE = const(49)
 
 COLUMNS = const(7)
 WHOLE = const(1 << 28)
@@ -143,7 +144,7 @@ def look_up(words: object) -> int:
 
 
 @micropython.viper  # type: ignore[untyped-decorator]
-def _advance(words: object, change: int) -> int:
+def _advance(words: object, change: int, short: int) -> int:
     w = ptr32(words)
     pad, fine = w[PAD], w[FINE]
     ramp = w[CHANGE] << pad >> pad
@@ -160,6 +161,15 @@ def _advance(words: object, change: int) -> int:
     moved = (speed + w[CARRY]) >> fine
     w[CARRY] = speed + w[CARRY] - (moved << fine)
     gap = (w[GAP] << pad >> pad) + (change << 4) - moved
+    way = w[FILLS] << pad >> pad
+    if way != 0:
+        gap *= way
+        short *= way
+        if short < 0 or gap < 0:
+            gap = 0
+        elif gap >> 4 > short:
+            gap = short << 4
+        gap *= way
     w[GAP] = gap
     behind, at = gap, FIRST_LAG
     while at < TABLE:
@@ -271,7 +281,7 @@ class Follower:
         change = (setpoint - w[SETPOINT]) << pad >> pad
         if change != 0 or w[MOVING] != 0:
             w[SETPOINT] = setpoint
-            _advance(words, change)
+            _advance(words, change, (setpoint - y) << pad >> pad)
         hold, bias = w[HOLD] << pad >> pad, kernel[_BIAS] << pad >> pad
         if y != w[LAST_Y] << pad >> pad:  # as `Guided._catch_slip`
             if w[STOOD] >= w[STUCK] and w[STILL] != 0:

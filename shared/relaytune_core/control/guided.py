@@ -35,7 +35,7 @@ class Guided:
 
     def update(self, setpoint: float, y: float) -> float:
         path, feedback = self._path, self._feedback
-        path.advance(setpoint)
+        path.advance(setpoint, y)
         if self._guide.still:
             self._catch_slip(y)
         hold, bias = self._make_room(), feedback.bias

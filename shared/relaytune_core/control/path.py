@@ -43,7 +43,7 @@ class Path:
         self.hold, self.scale, self._coast = row[HOLD], row[SCALE], row[COAST]
         self._drag, self._inertia = row[DRAG] / dt, row[INERTIA] / dt / dt
 
-    def advance(self, setpoint: float) -> None:
+    def advance(self, setpoint: float, y: float) -> None:
         """Move on by the last sample's speed, and take in the set point."""
         change, before = setpoint - self._setpoint, self._change
         if not (change or self.moving):
@@ -52,6 +52,9 @@ class Path:
         self._ramp = min(change, before, key=abs) if change * before > 0 else 0.0
         self._setpoint, self._change = setpoint, change
         self._gap += change - self._speed
+        way = self._guide.fills
+        if way:  # a cup may be emptied or topped up, so lead only from y to the set point
+            self._gap = way * max(min(way * self._gap, way * (setpoint - y)), 0.0)
         moved, behind, lags = self._speed, self._gap, self._lags
         for k in range(LAGS):
             lagging = (lags[k] + moved) * self._keep

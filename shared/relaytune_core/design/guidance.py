@@ -71,6 +71,7 @@ def build_guide(
         setup.idle,
         rest,
         still,
+        main.fills * (1 if main.step > 0 else -1),
     )
 
 

@@ -66,6 +66,8 @@ CASES = {
     "servo": Case(0.001, Gains(1.5, 0.3, 0.04, tf=0.004, guide=SERVO), samples=4000),
     "slow tank": Case(0.05, Gains(2, 80, guide=TANK), u_min=0, samples=30_000),
     "no integral": Case(0.005, Gains(0.3, guide=Guide([[0, 0, 0.1, 0, 1, 0]], 0.001))),
+    "fills": Case(0.005, Gains(0.3, guide=Guide([[0, 0, 0.1, 0.002, 1, 0]], 0.2, fills=1))),
+    "drains": Case(0.005, Gains(-0.3, guide=Guide([[0, 0, 0.1, 0.002, 1, 0]], 0.2, fills=-1))),
 }
 
 

@@ -138,7 +138,7 @@ def guided(sign, **changes):
 @pytest.mark.skipif(not shutil.which("gcc"), reason="gcc is not installed")
 @pytest.mark.parametrize(
     "gains",
-    [guided(1), guided(-1), guided(1, ti=0, guide=Guide([[0, 0.1, 2.5, 0, 1, 0]], 2))],
+    [guided(1), guided(-1), guided(1, ti=0, guide=Guide([[0, 0.1, 2.5, 0, 1, 0]], 2, fills=1))],
     ids=["direct", "reverse", "fills"],
 )
 def test_the_c_and_the_micropython_carry_the_guide(gains, tmp_path):

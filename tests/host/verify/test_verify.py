@@ -55,13 +55,16 @@ def test_a_rig_that_has_changed_at_one_end_of_its_range_fails(sim, monkeypatch):
     assert "2300 rpm" in result.check.finding
 
 
-@pytest.mark.parametrize(("rig", "changed"), [("coasting-servo", 0.7), ("dosing", 0.5)])
+@pytest.mark.parametrize(
+    ("rig", "changed"), [("coasting-servo", 0.7), ("coasting-servo", 2), ("dosing", 0.5)]
+)
 def test_a_rig_with_a_dead_zone_passes_until_it_changes(simulate, rig, changed):
     sim = simulate(rig)
     board = sim.connect()
     run_tune(board)
     setpoint = board.status().loops[0].setpoint
-    assert judge(step_test(board)).matches
+    for _ in range(3):  # each starts from where the last one left the rig
+        assert judge(step_test(board)).matches
     sim.set_gain(changed)
     assert not judge(step_test(board)).matches
     assert board.status().loops[0].setpoint == setpoint
