@@ -49,7 +49,7 @@ def main() -> None:
     if options.pico:
         if not IMAGE:
             sys.exit("set PICO_UF2 to a Pico image from micropython.org")
-        tune = tune_on_pico(options.pico)
+        tune = tune_on_pico(options.pico, heap=150_000)
         print(f"experiment {tune.experiment:.0f} s, fit and design {tune.solve:.0f} s")
         print(tune.status, tune.params, sep="\n")
         return

@@ -8,11 +8,11 @@ from ..rig import Rig
 from .bundle import asked_for, code_sizes, drivers, image
 
 # From heap dumps of the emulated Pico. `tools/bench_firmware.py heap` checks the outcome.
-_HEAP_A_BYTE = 1.5  # of compiled code that is loaded
+_HEAP_A_BYTE = 1.3  # of compiled code that is loaded
 _NAMES_A_BYTE = 0.25  # what such code leaves behind when it is dropped
-_RUNNING_DATA = 8_000  # bytes
-_TUNING_DATA = {1: 22_000, 2: 46_000}  # by loops: the record, the fit's own, and room for garbage
-_RING_SECONDS, _SAMPLE_BYTES = 0.5, 16  # at most, and for each loop
+_RUNNING_DATA = 12_000  # bytes
+_TUNING_DATA = {1: 22_000, 2: 52_000}  # by loops: the record, the fit's own, and room for garbage
+_RING_SECONDS, _WORD = 0.25, 4  # the least that the tick's ring holds; its length is a power of two
 
 AMPLE = 1_000_000  # bytes, as with PSRAM: no rig comes near it
 
@@ -50,7 +50,7 @@ def footprint(rig: Rig) -> Footprint | None:
     if not sizes:
         return None
     linked = image(rig)
-    ring: float = loops * _SAMPLE_BYTES * _RING_SECONDS / rig.values["dt"]
+    ring = (1 + 3 * loops) * _WORD << int(_RING_SECONDS / rig.values["dt"]).bit_length()
 
     def heap(units: set[str], others: int, data: int) -> int:
         loaded = sum(sizes.get(unit, 0) for unit in units)
