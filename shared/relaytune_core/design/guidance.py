@@ -36,7 +36,7 @@ def build_guide(
 ) -> Guide:
     """The first of `stations` is at the set point. Each has its `scale`."""
     main, dt = stations[0], setup.dt
-    coasts = [station.coast for station in stations if station.coast]
+    falls = [station.coast / _drag(station, dt) for station in stations if station.coast]
     dead_zone = 0.0 if main.fills else min(station.dead_zone for station in stations)
     friction = min(station.friction for station in stations)
     # The drive is steep across a dead zone that is undone, so there noise must not reach it. A
@@ -46,7 +46,7 @@ def build_guide(
     still = _NEAREST * quantum * bool(friction)
     if wide or not main.counts_alone:  # to hunt across a wide one is to swing the drive wildly
         still = _NOISE * main.noise * wide
-    rows = [_row(setup, station, min(coasts or [0.0])) for station in stations]
+    rows = [_row(setup, station, min(falls or [0.0])) for station in stations]
     if not main.model.integrating:
         rows += _rows_at_rest(setup, rest, stations, rows)
     rows = _distinct(sorted(rows), setup.y_span)
@@ -96,15 +96,20 @@ def pace_steps(
     return pace
 
 
-def _row(setup: "Setup", station: "Facts", least_coast: float) -> "list[float]":
-    """A rig that was seen to coast at one station does so at all."""
-    a0, a1, a2 = station.model.denominator
-    size, push = abs(station.model.gain) * station.surge, station.hold - setup.u_start
-    coast = _COAST_MARGIN * (station.coast or least_coast)
+def _drag(station: "Facts", dt: float) -> float:
+    a0, a1, _ = station.model.denominator
+    return (a1 + a0 * dt / 2) / abs(station.model.gain) / station.surge  # type: ignore[no-any-return]
+
+
+def _row(setup: "Setup", station: "Facts", least_fall: float) -> "list[float]":
+    """A rig that was seen to coast at one station does so at all, by as much y a second."""
+    drag, push = _drag(station, setup.dt), station.hold - setup.u_start
+    inertia = station.model.denominator[2] / abs(station.model.gain) / station.surge
+    coast = _COAST_MARGIN * (station.coast or least_fall * drag)
     if station.fills:
         push = math.copysign(_FILL_MARGIN * station.dead_zone, station.step * station.direction)
     hold = setup.u_start + push
-    return [station.line, hold, (a1 + a0 * setup.dt / 2) / size, a2 / size, station.scale, coast]
+    return [station.line, hold, drag, inertia, station.scale, coast]
 
 
 def _rows_at_rest(
