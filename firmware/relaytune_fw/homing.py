@@ -86,6 +86,8 @@ class Search(Job):
         start, reached, ticks, still = option.raw, 0, 0, 0
         while not done():
             ticks += 1
+            if ticks == self._ramp and way:  # an arm may have sagged while the drive rose
+                start, reached = option.raw, 0
             distance = abs(option.raw - start)
             if distance > reached + self._span // _HEADWAY:
                 reached, still = distance, 0

@@ -3,7 +3,7 @@
 from time import ticks_diff, ticks_ms
 
 from relaytune_core.errors import not_negative
-from relaytune_core.protocol import IDLE, RUNNING
+from relaytune_core.protocol import HOMING, IDLE, RUNNING
 
 from .panel import DOWN, Button
 
@@ -43,7 +43,7 @@ class Remote:
         self._program.obey(lambda: self._supervisor.set_setpoint(index, float(y)))
 
     def stop(self) -> None:
-        if self.state() == RUNNING:
+        if self.state() in (RUNNING, HOMING):
             self._program.obey(lambda: self._supervisor.stop("program"))
 
     def run(self) -> _Until:

@@ -31,6 +31,8 @@ class Sleeping:
         # `_u` is the smoothed drive, and `_working` what that was when it last held y.
         self._idle = self._u = self._working = closing.driven.actuator.u_safe
         self._ticks = 0  # of this run, trial or sleep
+        self._sinking = 0  # ticks of a sleep since y lost half the gap
+        self._ti = option.ticks(closing.gains.ti)
         self._trying = self._overshot = False
 
     def update(self, setpoint: int, y: int) -> int:
@@ -39,12 +41,16 @@ class Sleeping:
         short = self._way * (setpoint - self._level)
         self._ticks += self._ticks < _LONGEST_RUN * self._least
         if self._option.asleep:
+            self._sinking = min(self._sinking + 1, self._least) if 2 * short > self._gap else 0
             # A tap on a small vessel outruns the smoothing.
             if short < self._gap and self._way * (setpoint - y) < self._gap + self._give:
                 return self._meanwhile(setpoint, self._idle)
             self._wake(setpoint)
         elif self._trying:
-            if self._way * (self._mark - self._level) < self._give and setpoint == self._aim:
+            lost = self._way * (self._mark - self._level)
+            if lost < -self._give:  # a tap has been shut meanwhile, and the drive is far too much
+                self._ticks = self._trial
+            if lost < self._give and setpoint == self._aim:
                 return self._meanwhile(setpoint, self._eased())
             self._resume(self._u, max(self._run, 2 * self._least))
         u = self._law(setpoint, y)
@@ -78,10 +84,10 @@ class Sleeping:
         # A sleep shorter than the run before it was hardly worth the start.
         longer = min(2 * self._run, _LONGEST_RUN * self._least)
         lowered = self._way * (self._aim - setpoint) >= self._gap
-        self._resume(
-            self._idle if lowered else self._working,
-            longer if self._ticks < self._run else self._least,
-        )
+        # The drive that fed a tap is too much for a drip, and the PID can keep up with a slow fall.
+        share = 0 if lowered else (self._ti << _EASING_BITS) // max(self._sinking, self._ti)
+        u = self._idle + (self._working - self._idle >> _EASING_BITS) * share
+        self._resume(u, longer if self._ticks < self._run else self._least)
 
     def _resume(self, u: int, run: int) -> None:
         self._option.asleep = self._trying = self._overshot = False

@@ -167,6 +167,12 @@ def test_a_position_means_the_same_after_each_power_on(simulate, switch):
         rig.ask("run")
 
 
+def test_an_arm_that_sags_between_its_two_touches_is_homed(simulate):
+    rig = machine(simulate, plant=GearedServo(gravity=0.25), home={"drive": 0.4, "y": 120})
+    rig.start(SERVO_PARAMS, 14)
+    assert (rig.state, rig.y) == ("running", pytest.approx(90, abs=1))
+
+
 def test_a_tune_homes_first_and_gently(simulate):
     rig = machine(simulate, home={"drive": -0.2, "y": -100})
     rig.ask("tune")
@@ -240,3 +246,26 @@ def test_a_pump_sleeps_when_nothing_is_drawn_and_wakes_for_a_tap(simulate):
 def test_a_leak_does_not_make_the_pump_short_cycle(simulate, leak):
     _, us = pump(simulate, leak).trace(300, 0.5)
     assert sum(a == 0 < b for a, b in pairwise(us)) <= 5
+
+
+def tuned_pump(simulate):
+    rig = machine(simulate, "pressure", loop={"wake_gap": 0.3})
+    run_tune(rig.sim.connect())
+    return rig
+
+
+def test_a_tap_that_is_shut_while_the_pump_eases_off_stops_it(simulate):
+    rig = tuned_pump(simulate)
+    rig.wait(18.5)
+    rig.bench.plant.tap = 0
+    ys, us = rig.trace(4, 0.1)
+    assert (max(ys) < 3.3, us[-1], rig.state) == (True, 0, "running")
+
+
+def test_a_drip_is_made_up_gently(simulate):
+    rig = tuned_pump(simulate)
+    rig.bench.plant.tap = 0.0003
+    rig.wait(30)
+    ys, us = rig.trace(200, 0.1)
+    woken = next(k for k in range(1, len(us)) if us[k] > 0 == us[k - 1])
+    assert 2.45 < max(ys[woken:]) < 2.65

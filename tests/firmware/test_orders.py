@@ -42,6 +42,17 @@ def test_a_lost_signal_stops_the_drive(simulate, source):
     assert (rig.state, rig.loop["signal_problem"]) == ("idle", None)
 
 
+@pytest.mark.parametrize(("order", "state"), [("run", "idle"), ("tune", "homing")])
+def test_a_lost_signal_stops_the_homing_before_a_run(simulate, order, state):
+    rig = machine(simulate, setpoint=SOURCES[1], home={"drive": -0.2, "y": -100})
+    rig.set_params(SERVO_PARAMS)
+    rig.ask(order)
+    rig.wait(0.5)
+    rig.sim.inject("signal-lost")
+    rig.wait(0.2)
+    assert (rig.state, rig.drive == 0) == (state, state == "idle")
+
+
 @pytest.mark.parametrize("told_to_stop", [False, True])
 def test_with_autostart_it_runs_when_the_signal_is_back(simulate, told_to_stop):
     rig = machine(simulate, setpoint=SOURCES[1], loop={"autostart": True})

@@ -50,6 +50,7 @@ def test_the_two_position_example_is_tuned_and_then_obeys_its_button(spawn):
         ("rig.set(1e9)", (6,), "between y_min"),
         ("rig.set(float('nan'))", (6,), "between y_min"),
         ("Pin(10 + 2, Pin.OUT, value=1)", (6,), "uses pin 12"),
+        ("Pin(mode=Pin.OUT, id=12)", (6,), "uses pin 12"),
         ("raise SystemExit", (6,), "SystemExit"),
         ("while rig.y() < 500: pass", (6,), "too long"),
         (
@@ -112,3 +113,20 @@ async def main(rig):
     assert rig.events == [("tuning", "program"), ("running", "tuned"), ("idle", "program")]
     assert rig.y == pytest.approx(rig.ask("status")["loops"][0]["setpoint"], abs=1)
     assert rig.y < 80
+
+
+def test_it_can_stop_the_homing(simulate, tmp_path):
+    source = "async def main(rig):\n await rig.until(lambda: rig.state() == 'homing')\n rig.stop()"
+    rig = Operator(simulate("servo", with_program(tmp_path, source, home={"drive": -0.2})))
+    rig.start(SERVO_PARAMS, 0.2)
+    assert rig.events == [("homing", "run"), ("idle", "program")]
+
+
+@pytest.mark.parametrize(("pin", "fault"), [(12, "program"), (9, None)])
+def test_a_file_that_it_imports_may_not_take_the_rigs_pins(simulate, tmp_path, pin, fault):
+    (tmp_path / "lamp.py").write_text("from machine import Pin\ndef on(n): Pin(n, Pin.OUT).on()")
+    source = f"import lamp\nasync def main(rig):\n lamp.on({pin})"
+    rig = with_program(tmp_path, source, actuator={"pin_a": 12, "pin_b": 13})
+    rig = Operator(simulate("servo", rig))
+    rig.wait(0.5)
+    assert (rig.fault, rig.drive) == (fault, 0)

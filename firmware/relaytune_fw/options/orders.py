@@ -7,7 +7,7 @@ the loop runs again when it is back, unless someone has said stop meanwhile.
 from time import ticks_diff, ticks_ms
 
 from relaytune_core.overlay import load
-from relaytune_core.protocol import IDLE, RUNNING, TUNING, Refusal
+from relaytune_core.protocol import HOMING, IDLE, RUNNING, TUNING, Refusal
 
 from ..counts import BAD
 from . import Option
@@ -27,7 +27,7 @@ class Driver(Option):
     def __init__(self, loop: "Loop", rig: "dict[str, Any]") -> None:
         super().__init__(loop, rig)
         self._lost, self._cut, self._waiting = True, False, rig["autostart"]
-        self._lost_at = ticks_ms()
+        self._lost_at, self._to_run = ticks_ms(), False
         # A knob has nothing to keep count of, so it leaves the memory to a tune.
         self._stays = loop.settings["source"]["type"] != "knob"
         self._source: Any = self._connect() if self._stays else None
@@ -48,12 +48,18 @@ class Driver(Option):
             self._lost = lost = setpoint == BAD
             if not lost:
                 self.loop.setpoint = setpoint
-            elif state == RUNNING:
+            elif self._needed():
                 self._cut = True
                 self.supervisor.guard.cut()
         return self._read(now)
 
+    def _needed(self) -> bool:
+        """A tune needs no signal, and nor does the homing before it."""
+        state = self.supervisor.state
+        return state == RUNNING or (state == HOMING and self._to_run)
+
     def divert(self, order: str, again: "Callable[[], None]") -> bool:
+        self._to_run = order == "run"
         if order == "run" and (self._lost or self._source is None):
             raise Refusal(f"there is no set point: {self._problem() or 'try again'}", "signal")
         return False
@@ -82,7 +88,7 @@ class Driver(Option):
             self._source = source
         if self._cut:
             self._cut = False
-            if supervisor.state == RUNNING:
+            if self._needed():
                 supervisor.stop("signal-lost")
                 self._waiting, self._lost_at = supervisor.rig["autostart"], ticks_ms()
         elif self._waiting:

@@ -100,10 +100,13 @@ def _files(rig: Rig, mpy_version: int) -> Iterator[tuple[str, str, bytes]]:
     architecture = _architecture(mpy_version) if compiles else ""
     for name, unit in image(rig).units.items() if compiles else ():
         yield name, *_compiled(name, unit, architecture)
+    helpers = program.helpers(rig)
     for module, path in sorted(_needed(rig).items()):
         name, source = module + ".__init__" * (path.stem == "__init__"), path.read_bytes()
         if module == program.module_of(rig):
             yield name, ".py", program.marked(source)
+        elif path in helpers:
+            yield name, ".py", program.with_pins_checked(source, rig)
         elif not (compiles and _is_ours(module)):
             yield name, ".py", source.removeprefix(b"\xef\xbb\xbf")
         elif module.startswith(relaytune_core.__name__):

@@ -9,6 +9,8 @@ from .rig import Rig, table_name
 
 Keys = dict[str, Any]
 
+_RC_FRAME = 0.025  # seconds
+
 
 def mistakes(rig: Rig) -> Iterator[str]:
     loops = rig.values["loops"]
@@ -75,6 +77,8 @@ def _source(table: str, name: str, loop: Keys) -> Iterator[str]:
     keys = loop["source"]
     if not keys:
         return
+    if keys["type"] == "rc" and keys["timeout"] < _RC_FRAME:
+        yield f"{table}.timeout must be {_RC_FRAME} s or more, the time between a receiver's pulses"
     if not keys["range"]:
         yield f"{table}.range, or {name}.working_range, must give the lowest and highest set point"
         return

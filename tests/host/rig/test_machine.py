@@ -28,6 +28,7 @@ TURN = {"wrap": 360}
         ("servo", {"setpoint": KNOB | {"volts": [3, 1]}}, "setpoint.volts must be two numbers"),
         ("servo", {"setpoint": KNOB, "loop": {"setpoint": 80}}, "setpoint.range, or loop.working"),
         ("servo", {"setpoint": {"type": "step-dir", "step": 6, "dir": 7}}, "y_per_step is missing"),
+        ("servo", {"setpoint": {"type": "rc", "pin": 6, "timeout": 0.01}}, "between a receiver's"),
         ("servo", {"home": {"switch": 11}}, "home.drive is missing"),
         ("servo", {"home": {"drive": -0.2, "y": -180}}, "leave some room"),
         ("servo", {"home": {"drive": -2}}, "used both ways"),
@@ -63,6 +64,14 @@ def test_a_deadband_finer_than_the_encoder_draws_a_warning():
 def test_a_mistake_in_a_program_is_named(tmp_path, source, words):
     with pytest.raises(RigError, match=words):
         with_program(tmp_path, source)
+
+
+def test_the_files_that_a_program_imports_are_checked_too(tmp_path):
+    (tmp_path / "lamps").mkdir()
+    (tmp_path / "lamps" / "__init__.py").write_text("import blink")
+    (tmp_path / "blink.py").write_text("import lamps\nfrom machine import Timer")
+    with pytest.raises(RigError, match=r"line 2 of .*blink.py may not use Timer"):
+        with_program(tmp_path, "from lamps import on\nasync def main(rig): pass")
 
 
 def test_marks_change_neither_a_programs_meaning_nor_its_lines():
