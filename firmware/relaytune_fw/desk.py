@@ -181,7 +181,8 @@ class Desk:
 def _swinging(params: Params, loop: "Loop", driven: "Loop", ticks: float) -> Swinging:
     """Gains that did not come from a tune may not say how noisy the sensor is."""
     sigmas = [params.notes.get(key) for key in ("noise", "ripple")]
-    sigma = sum(each for each in sigmas if isinstance(each, float) and 0 < each < 1e30)
+    # The larger of the two: a quick ripple is counted in the noise as well.
+    sigma = max([0.0] + [each for each in sigmas if isinstance(each, float) and each < 1e30])
     noise = int(min(NOISE * sigma / loop.scale.step, loop.span)) or loop.span // 200
     travel = int(TRAVEL * (driven.u_max - driven.u_min))
     return Swinging(noise, noise + int(LARGE * loop.span), travel, int(min(ticks, 1 << 28)))

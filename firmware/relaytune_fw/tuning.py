@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .supervisor import Supervisor
 
 _LIMITS = ("u_min", "u_max", "y_min", "y_max")
+_WISHES = ("rule", "ms", "drive_noise", "time_limit", "answer_time")
 _SLICES_A_TURN, _TURN_US = 40, 20_000
 _TURNS_A_LOOK = 48  # at the heap, since a stage takes more of it as it goes
 _KEPT_WHOLE, _LEAST_GARBAGE = 6000, 8000  # bytes: the first is for arrays and machine code
@@ -44,13 +45,12 @@ class Tune(Job):
                 self.loops[0]["working_range"] = loop.settings["working_range"]
             for option in loop.options:
                 option.tuning(self.loops[-1])
-        wishes = {key: rig["tune"][key] for key in ("rule", "ms", "drive_noise", "time_limit")}
+        wishes = {key: rig["tune"][key] for key in _WISHES}
         wishes["ms"] = ms or wishes["ms"]
         if heap.at_start() > _ROOMY:  # the first hold then takes the rig over a little sooner
             overlay.load("relaytune_fw.control")
         if len(loops) == 1:
             tuner = overlay.load("relaytune_core.autotuner").Autotuner
-            wishes["answer_time"] = rig["tune"]["answer_time"]
             wishes.update(self.loops[0], prove=True)
         else:
             tuner = overlay.load("relaytune_core.twoloop.tuner").TwoLoopTuner

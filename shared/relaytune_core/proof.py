@@ -19,6 +19,8 @@ _CHATTER = 3  # times the jitter that the gains were designed for
 _TRAVEL = 0.05  # of the drive's span: a ring that is only beginning to grow is small
 _WATCH, _LEAST_WATCH = 6, 60  # ultimate periods, and samples: ringing shows within this
 _RINGING = 2  # ultimate periods in a half wave: friction makes a loop hunt more slowly than this
+_PINNED = 0.05  # of the drive's span: so near a limit, it has no more to give
+_ANSWER, _LEAST_ANSWER = 2, 30  # cycles of the relay, and samples: such a drive moves y within this
 _JOURNEY = 3  # times the whole experiment's length, within which y must arrive
 
 
@@ -36,6 +38,7 @@ class Proof:
         self._period = result.pu / setup.dt
         self._noise = NOISE * (result.noise + result.ripple)
         self._large = LARGE * setup.y_span + self._noise
+        self._patience = max(_ANSWER * found.stations[0].period, _LEAST_ANSWER)
         self._script = self._run()
 
     def step(self, y: float, applied: "float | None" = None) -> "float | None":
@@ -79,9 +82,11 @@ class Proof:
         quick = Swinging(self._noise, self._large, _TRAVEL * setup.u_span, _RINGING * self._period)
         wide = Swinging(self._large, 0, 0, math.inf)
         near, jitter, before = 0, 0.0, self._u
+        self._mark, self._pinned = math.inf, 0  # the error, and the samples since it last shrank
         for _ in range(_JOURNEY * found.samples + watch):
             yield None
             error = self.hold.setpoint - found.sensor.raw
+            self._check_answer(abs(error))
             if quick.take(error, self._u) | wide.take(error, self._u):
                 return "swings to and fro"
             near = near + 1 if abs(error) < self._large else max(near - watch // 4, 0)
@@ -92,6 +97,24 @@ class Proof:
                 chatters = math.sqrt(jitter / watch) > _CHATTER * found.drive_noise * setup.u_span
                 return "makes the drive chatter" if chatters else ""
         return "does not settle"
+
+    def _check_answer(self, error: float) -> None:
+        """With a dead sensor or a jammed rig, the gains would keep the drive at its limit."""
+        setup, sensor, u = self._found.setup, self._found.sensor, self._u
+        if self._found.lively and sensor.too_still():
+            raise sensor.frozen()
+        pinned = min(u - setup.u_min, setup.u_max - u) < _PINNED * setup.u_span
+        # With the drive off, y may be slow to come. Only a reading that never changes is suspect.
+        waits = abs(u - setup.idle) < _PINNED * setup.u_span and sensor.still < _LEAST_ANSWER
+        if not pinned or waits or error < max(self._large, self._mark - self._noise):
+            self._mark, self._pinned = error, 0
+        self._pinned += 1
+        if self._pinned > self._patience * (1 + _WATCH * (u == setup.idle)):
+            raise TuneError(
+                f"While the new gains were tried, y stayed at {sensor.y:.5g} with the drive at "
+                f"{u:.3g}. Look for a stuck sensor, a jam, a loose wire or a far heavier load.",
+                "no-response",
+            )
 
     def _finish(self, trouble: str) -> None:
         found, timid = self._found, self._found.holds[0]

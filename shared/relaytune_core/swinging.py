@@ -19,17 +19,19 @@ class Swinging:
         self._peak: float = 0
         self._least: float = 0
         self._most: float = 0
+        self._u: float = 0
 
     def take(self, error: float, u: float, elapsed: int = 1) -> bool:
         self._age += elapsed
         if self._age > self._patience:
             self._side = self._count = self._age = 0
         size = abs(error)
+        self._least, self._most = min(self._least, u), max(self._most, u)
         if size > self._noise and error * self._side <= 0:
             wide = self._peak > self._large or self._most - self._least > self._travel
             self._count = self._count + 1 if self._side and wide else 0
             self._side, self._age = 1 if error > 0 else -1, 0
-            self._peak, self._least, self._most = size, u, u
-        self._peak = max(self._peak, size)
-        self._least, self._most = min(self._least, u), max(self._most, u)
+            # A quick half wave may get but one look, so those on each side of it count too.
+            self._peak, self._least, self._most = size, min(u, self._u), max(u, self._u)
+        self._peak, self._u = max(self._peak, size), u
         return self._count >= _HALF_WAVES

@@ -264,8 +264,9 @@ def test_a_tap_that_is_shut_while_the_pump_eases_off_stops_it(simulate):
 
 def test_a_drip_is_made_up_gently(simulate):
     rig = tuned_pump(simulate)
-    rig.bench.plant.tap = 0.0003
-    rig.wait(30)
-    ys, us = rig.trace(200, 0.1)
+    rig.bench.plant.tap = 0
+    rig.wait(40)
+    rig.bench.plant.tap = 0.0005
+    ys, us = rig.trace(60, 0.1)
     woken = next(k for k in range(1, len(us)) if us[k] > 0 == us[k - 1])
     assert 2.45 < max(ys[woken:]) < 2.65

@@ -63,8 +63,10 @@ SPEED = const(42)
 CARRY = const(43)
 HELD = const(44)
 EFFORT = const(45)
-FIRST_LAG = const(46)
-TABLE = const(49)
+SINCE = const(46)
+DUE = const(47)
+FIRST_LAG = const(48)
+TABLE = const(51)
 
 COLUMNS = const(7)
 WHOLE = const(1 << 28)
@@ -147,15 +149,23 @@ def look_up(words: object) -> int:
 def _advance(words: object, change: int, short: int) -> int:
     w = ptr32(words)
     pad, fine = w[PAD], w[FINE]
-    ramp = w[CHANGE] << pad >> pad
-    if 0 < change < ramp or ramp < change < 0:
-        ramp = change
-    elif change == 0 or (change ^ ramp) < 0:
-        ramp = 0
-    fastest = WHOLE >> (fine + 4)
-    ramp = fastest if ramp > fastest else 0 - fastest if ramp < 0 - fastest else ramp
-    w[RAMP] = ramp << (fine + 4)
-    w[CHANGE] = change
+    since = w[SINCE] + 1
+    if change != 0:
+        ramp = w[CHANGE] << pad >> pad
+        if since > w[STUCK] or (change ^ ramp) < 0:
+            ramp = 0
+        elif 0 < change < ramp or ramp < change < 0:
+            ramp = change
+        fastest = WHOLE >> (fine + 4)
+        ramp = fastest if ramp > fastest else 0 - fastest if ramp < 0 - fastest else ramp
+        ramp = (ramp << (fine + 4)) // since
+        w[RAMP] = ramp
+        w[CHANGE] = change
+        w[DUE] = since + (since >> 1)
+        since = 0
+    elif since >= w[DUE]:
+        w[RAMP] = 0
+    w[SINCE] = since & (WHOLE - 1)
 
     speed = w[SPEED] << pad >> pad
     moved = (speed + w[CARRY]) >> fine

@@ -10,6 +10,7 @@ BRAKING = 0.55  # the share of the drive's room that a stop counts on: the rig m
 SMOOTHING = 0.25  # of the pace: the speed's own lag, which damps the path critically
 CREEP = 2e-3  # of the drive's span: a path whose speed takes less than this has arrived
 STUCK = 2  # paces: a y that has stood still for so long is held by friction
+STAIR = STUCK  # paces: a set point that is renewed this often may be ramping
 LAGS = 3  # in a row, they stand for the delay
 
 
@@ -32,6 +33,7 @@ class Path:
     def reset(self, y: float) -> None:
         self._setpoint, self._lags = y, [0.0] * LAGS
         self._gap = self.behind = self._speed = self._change = self._ramp = 0.0
+        self._since = self._due = 0
         self.moving, self.held = False, 0.0
         self._look_up()
 
@@ -45,12 +47,11 @@ class Path:
 
     def advance(self, setpoint: float, y: float) -> None:
         """Move on by the last sample's speed, and take in the set point."""
-        change, before = setpoint - self._setpoint, self._change
+        change = setpoint - self._setpoint
         if not (change or self.moving):
             return
-        # Two changes in a row the same way are a ramp. A lone one is a step, which has no speed.
-        self._ramp = min(change, before, key=abs) if change * before > 0 else 0.0
-        self._setpoint, self._change = setpoint, change
+        self._setpoint = setpoint
+        self._find_ramp(change)
         self._gap += change - self._speed
         way = self._guide.fills
         if way:  # a cup may be emptied or topped up, so lead only from y to the set point
@@ -67,6 +68,18 @@ class Path:
             self._look_up()
         else:
             self.reset(setpoint)
+
+    def _find_ramp(self, change: float) -> None:
+        """Two changes the same way, the one soon after the other, are a ramp until the next is
+        overdue. A lone one is a step, which has no speed."""
+        self._since += 1
+        if change:
+            before, since = self._change, self._since
+            ramps = change * before > 0 and since < STAIR * self._pace + 1
+            self._ramp = min(change, before, key=abs) / since if ramps else 0.0
+            self._change, self._since, self._due = change, 0, since + since // 2
+        elif self._since >= self._due:
+            self._ramp = 0.0
 
     def drive(self, below: float, above: float, spare_below: float, spare_above: float) -> float:
         """Choose the next speed, and return the drive for it, as a distance from `hold`.

@@ -27,8 +27,8 @@ _FILL_GAIN = 0.3  # over the rig's gain and lateness: y arrives from below even 
 
 def think(found: "Facts") -> "Generator[None, None, None]":
     setup, warnings = found.setup, found.warnings
-    stations = [station for station in found.stations if not _problem(station, setup.dt)]
-    problem = _problem(found.stations[0], setup.dt)
+    stations = [station for station in found.stations if not _problem(station, setup)]
+    problem = _problem(found.stations[0], setup)
     if problem and (len(stations) < 2 or problem.cause == "dt"):  # two others can stand in for it
         raise problem
     clearest = min(stations, key=lambda station: station.doubt)
@@ -55,13 +55,17 @@ def think(found: "Facts") -> "Generator[None, None, None]":
     found.usable = stations
 
 
-def _problem(station: "Facts", dt: float) -> "TuneError | None":
+def _problem(station: "Facts", setup: "Setup") -> "TuneError | None":
     """Why this station's model is of no use."""
-    model = station.model
+    model, dt = station.model, setup.dt
     hopeless = station.doubt > (_USELESS if station.step else _USELESS_IN_PLACE)
-    if station.residence < _QUICKEST or (hopeless and station.turn < 2 and not station.ripple):
+    # A position never settles, but the drive could take it from limit to limit within a sample.
+    arrives = not model.integrating or abs(model.gain) * setup.u_span * dt > setup.y_span
+    lags = model.denominator[2 if model.integrating else 1]
+    sudden = station.residence < _QUICKEST or (arrives and lags + model.delay < dt)
+    if sudden or (hopeless and station.turn < 2 and not station.ripple):
         return TuneError(
-            f"dt = {dt:.4g} s is far too long for this rig: it has all but settled between one "
+            f"dt = {dt:.4g} s is far too long for this rig: too much happens between one "
             "reading and the next. dt is in seconds, so 5 ms is 0.005. Make it at least ten "
             "times shorter.",
             "dt",

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from .setup import Setup
 
 # With no answer_time, y has this long to answer: so many seconds, but within so many samples.
-_PATIENCE_SECONDS, _PATIENCE_SAMPLES = 15, (200, 1500)
+# A drive for each way is most likely a motor's, which answers at once and may run far.
+_PATIENCE_SECONDS, _REVERSIBLE_SECONDS, _PATIENCE_SAMPLES = 15, 3, (200, 1500)
 _INSET = 0.1  # of the working range: the relay at each end swings about within the range
 _APART = 0.2  # of the working range: stations nearer than this would say the same
 _HALVES = 3  # at each station: two to find the centre, and a cycle about it
@@ -59,7 +60,10 @@ class Experiment:
         self._patience = self._limit - 2 * fewest if self._limit > most else 0
         if found.answer_time:
             self._patience = max(math.ceil(found.answer_time / dt), 2 * SHORTEST)
-        self._patience = self._patience or min(max(round(_PATIENCE_SECONDS / dt), fewest), most)
+        seconds = (
+            _REVERSIBLE_SECONDS if self.setup.u_min < 0 < self.setup.u_max else _PATIENCE_SECONDS
+        )
+        self._patience = self._patience or min(max(round(seconds / dt), fewest), most)
         self._samples, self._stations = 0, 3 if self.setup.range_span else 1
         self._rest: Rest
         self._wanders = False
@@ -111,7 +115,7 @@ class Experiment:
         yield from self._arrive()
         assert self._approach
         rest = self._rest
-        found.rest, found.silent = rest.level, not rest.sigma
+        found.rest, found.silent, found.lively = rest.level, not rest.sigma, rest.lively
         lines = _further_lines(setup, rest.level, self._approach.line)
         self._stations = 1 + len(lines)
         self._relay = relay = Relay(setup, sensor, self._approach, rest.level)
@@ -119,8 +123,10 @@ class Experiment:
             yield from self._visit(relay, _HALVES + 2 * self._approach.in_place, ENOUGH)
         except Stalled:
             off = self._u == setup.u_start and setup.u_start in (setup.u_min, setup.u_max)
-            if relay.halves or not (off and relay.levels.step):
+            returned = any(half.side == relay.side and not half.partial for half in relay.halves)
+            if returned or not (off and relay.levels.step):
                 raise
+            relay.halves = []
             self._note(relay, Pause())  # the rig can only fill
             return
         for line in lines:
@@ -275,7 +281,7 @@ class Experiment:
             full = u != self.setup.u_start and u in (self.setup.u_min, self.setup.u_max)
             self._strained = self._strained + 1 if full and approach.horizon else 0
             still = min(still, self._strained - approach.horizon)
-        if still > 30 and sensor.still > 6 * sensor.longest_still + 30:
+        if still > 30 and sensor.too_still():
             raise sensor.frozen()
 
 

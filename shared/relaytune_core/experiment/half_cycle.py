@@ -57,7 +57,8 @@ class Half:
         start = peak = away = side * (sensor.y - line)
         speed = slope = side * trend.slope
         alarm, review, gathering = self._alarm(away), wait, 0.0
-        self._mark, self._marked_slope, self._journey = away, slope, journey
+        self._start = self._mark = away
+        self._marked_slope, self._journey = slope, journey
         lead = relay.lead
         trend.set_window(max(lead / _LEAD_WINDOWS if lead else wait / 10, 2))
         # Only at its turn has y no momentum. Until then, brake it as hard as it was pushed.
@@ -138,7 +139,8 @@ class Half:
             if ahead > -moved and slowed < max(moved, ahead / 4) and not self._journey:
                 relay.levels.too_weak(self._way, self.u, parked=ahead < moved)  # it is not coming
             if self._journey:  # which may be slow, and is too long to go by a noisy slope
-                gaining = gained > max(moved, _GAINING * (away - across) / 5)
+                enough = _GAINING * min((away - across) / 5, self._start - away)
+                gaining = gained > max(moved, enough)
             else:
                 gaining |= slowed > 3 * moved and abs(gained) > moved
             self._stalls = 0 if self._deepen() or gaining else self._stalls + 1
@@ -146,7 +148,8 @@ class Half:
             raise Stalled(
                 f"y stays at {relay.sensor.y:.5g} and does not come back to {relay.line:.5g}, "
                 f"with the drive at {self.u:.3g}. Check the actuator and the load, or choose a "
-                "set point that the drive can pass in both directions.",
+                "set point that the drive can pass in both directions. If the rig can only fill, "
+                "empty it first.",
                 "unreachable",
             )
 

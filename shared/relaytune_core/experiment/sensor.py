@@ -95,6 +95,10 @@ class Sensor:
         self._doubted_twice = False
         self._accept(reading)
 
+    def too_still(self) -> bool:
+        """Whether the reading has stayed as it is for far longer than it lately did."""
+        return self.still > 6 * self.longest_still + 30
+
     def frozen(self) -> TuneError:
         return TuneError(
             f"The sensor is frozen at {self.y:.5g}, whatever the drive does. Check its wiring and "

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .plan import Step
 
 _PATIENCE = 4000  # samples to wait for a drive's first answer, where no time limit says otherwise
+_UNHURRIED = 5  # answer times: the ramp reaches its end by then, and must be slow for a late path
 _ROUNDS = 3
 _HOLD_GAIN = 0.2  # round a loop: under 1, so that no dynamics can make it unstable
 # Samples to a quarter of a move's reach. A first move is slow, as a late, strong path may follow.
@@ -47,6 +48,9 @@ class TwoLoopExperiment:
         self.windows: list[Facts] = []
         self.progress = self._pace = 0.0
         self._limit = math.ceil(found.time_limit / self.setups[0].dt) if found.time_limit else 0
+        self._patience = self._limit or _PATIENCE
+        if found.answer_time:
+            self._patience = _UNHURRIED * math.ceil(found.answer_time / self.setups[0].dt)
         self._samples = 0
         self._drives: list[float] | None = None
         self._phases = self._run()
@@ -111,7 +115,7 @@ class TwoLoopExperiment:
         move = Move(setup.dt, step.most, self.sensors, plan.levels, step.allowances)
         drives, traces = plan.drives[:], [self._traces]
         parts = (
-            move.swing(self._limit or _PATIENCE, _RAMPS[phase]),
+            move.swing(self._patience, _RAMPS[phase]),
             move.settle(self._pace),
         )
         try:

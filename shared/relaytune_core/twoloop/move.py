@@ -91,7 +91,7 @@ class Move:
                 raise TuneError(
                     f"neither measurement answered it in {self.samples * self._setup.dt:.4g} s. "
                     "Check the power and the wiring of the actuator and the sensors; for a very "
-                    "slow rig, raise dt or time_limit.",
+                    "slow rig, set a longer answer_time.",
                     "no-response",
                 )
             approach.line = 0.7 * travel.y  # a weak drive: a nearer line serves as well

@@ -1,6 +1,6 @@
 """The two-loop tuner as its users meet it."""
 
-from ..errors import TuneError
+from ..errors import TuneError, positive
 from ..experiment.hold import Hold
 from ..experiment.record import Record
 from ..experiment.sensor import Sensor
@@ -51,6 +51,7 @@ class TwoLoopTuner(StagedTuner):
         ms: float = 1.6,
         drive_noise: float = 0.02,
         time_limit: "float | None" = None,
+        answer_time: "float | None" = None,
     ) -> None:
         if len(loops) != 2 or any(sorted(loop) != sorted(_KEYS) for loop in loops):
             raise ValueError(f"loops must be two dicts, each with {', '.join(_KEYS)}")
@@ -63,6 +64,9 @@ class TwoLoopTuner(StagedTuner):
         found = Facts(setups=setups, sensors=[Sensor(setup) for setup in setups])
         found.records, found.rule, found.ms = self.records, rule, ms
         found.drive_noise, found.time_limit, found.lively = drive_noise, time_limit, [False, False]
+        found.answer_time = (
+            answer_time if answer_time is None else positive("answer_time", answer_time)
+        )
         super().__init__(found, STAGES)
 
     def update(self, y1: float, y2: float) -> "tuple[float, float]":
