@@ -3,7 +3,7 @@
 from time import ticks_diff, ticks_ms, ticks_us
 
 from relaytune_core.overlay import load
-from relaytune_core.protocol import EVENT, IDLE, MANUAL, TUNING, Refusal
+from relaytune_core.protocol import EVENT, IDLE, MANUAL, Refusal
 
 from . import panel, port
 from .commands import Commands
@@ -35,7 +35,7 @@ class Foreground:
         self.supervisor = Supervisor(rig, sampler, guard, self._watchdog, self._announce)
         self._commands = Commands(link, self.supervisor)
         button, led = rig["panel"]["button"], rig["panel"]["led"]
-        self._button = None if button is None else panel.Button(button)
+        self._button = None if button is None else panel.Button(button, guard.cut)
         self._led = None if led is None else panel.Led(led)
         self._host_timeout = round(1000 * rig["safety"]["host_timeout"])
         self._booted = ticks_ms()
@@ -65,6 +65,8 @@ class Foreground:
                 port.insist(loop.sensor.close)
                 for option in loop.options:
                     port.insist(option.close)
+            if self._button:
+                port.insist(self._button.close)
             if self._led:
                 port.insist(self._led.off)
 
@@ -116,7 +118,7 @@ class Foreground:
 
     def _serve_panel(self, now: "_TicksMs") -> None:
         supervisor, button = self.supervisor, self._button
-        gesture = button and button.poll(now, supervisor.state == TUNING)
+        gesture = button and button.poll(now)
         if button and gesture == panel.DOWN and supervisor.state != IDLE:
             button.spent = True  # a hand that stays on it in alarm must not start a tune
             supervisor.stop("button")

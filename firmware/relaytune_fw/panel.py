@@ -6,8 +6,11 @@ from machine import Pin
 
 from relaytune_core.protocol import FAULT, HOMING, IDLE, MANUAL, RUNNING, TUNING
 
+from . import port
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from _mpy_shed.time_mp import _TicksMs
@@ -32,24 +35,38 @@ _LIT = ord("#")
 
 
 class Button:
-    """A press gives DOWN, then CLICK on release or HOLD after two seconds, unless it is `spent`."""
+    """A press gives DOWN, then CLICK on release or HOLD after two seconds, unless it is `spent`.
 
-    def __init__(self, pin: int) -> None:
+    A tune keeps the foreground away for longer than a quick press lasts. So an interrupt times
+    each press too: one that ends unseen calls `cut` at once, and gives DOWN alone at the next look.
+    """
+
+    def __init__(self, pin: int, cut: "Callable[[], None]") -> None:
         self._pin = Pin(pin, Pin.IN, Pin.PULL_UP)
         sleep_us(1000)  # for the pull-up to lift the wire
         self._pressed = self._seen = not self._pin.value()
         self.spent = True  # so that one held or stuck at boot starts nothing
-        self._since = self._looked = ticks_ms()
+        self._since, self._cut, self._missed = ticks_ms(), cut, False
+        self._fell: _TicksMs | None = None
+        port.on_edge(self._pin, Pin.IRQ_FALLING | Pin.IRQ_RISING, self._time_press)
 
-    def poll(self, now: "_TicksMs", eager: bool) -> "str | None":
-        """If `eager`, one look will do when looks are too rare to be sure of a second."""
-        pressed, rare = not self._pin.value(), ticks_diff(now, self._looked) > _BOUNCE_MS + 5
-        self._looked = now
+    def _time_press(self) -> None:
+        now, fell = ticks_ms(), self._fell
+        self._fell = None if self._pin.value() else now
+        if fell is not None and ticks_diff(now, fell) >= _BOUNCE_MS and not self._pressed:
+            self._missed = True
+            self._cut()
+
+    def close(self) -> None:
+        self._pin.irq(handler=None)
+
+    def poll(self, now: "_TicksMs") -> "str | None":
+        pressed = not self._pin.value()
+        if self._missed:
+            self._missed = False
+            return DOWN
         if pressed != self._seen:
             self._seen, self._since = pressed, now
-            if eager and rare and not self._pressed:  # the one look came after the pause, or before
-                self._pressed, self.spent = True, False
-                return DOWN
         elif pressed != self._pressed and ticks_diff(now, self._since) >= _BOUNCE_MS:
             self._pressed = pressed
             if pressed:

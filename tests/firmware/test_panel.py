@@ -1,5 +1,7 @@
 """The button, the LED and autostart, with no host."""
 
+from unittest import mock
+
 import pytest
 
 from support.firmware import MOTOR_PARAMS, Operator, operate
@@ -48,6 +50,21 @@ def test_a_press_stops_the_drive_at_once_however_long_it_lasts(simulate, command
     assert (rig.events[-1], rig.drive) == (("idle", "button"), 0)
     rig.wait(4)
     assert (len(rig.events), rig.drive) == (2, 0)
+
+
+def test_a_press_that_ends_between_two_looks_stops_the_drive_and_a_glitch_does_not(simulate):
+    rig = operate(simulate)
+    rig.set_params(MOTOR_PARAMS)
+    rig.ask("run")
+    rig.wait(0.4)
+    rig.press(0.005)
+    assert rig.events[-1][0] == "running"
+    button = rig.sim.device.runtime.modules["relaytune_fw.panel"].Button
+    with mock.patch.object(button, "poll", return_value=None):
+        rig.press(0.04)
+    assert (rig.events[-1][0], rig.drive) == ("running", 0)
+    rig.wait(3)
+    assert (rig.events[1:], rig.drive) == ([("idle", "button")], 0)
 
 
 def test_holding_for_two_seconds_tunes_again(simulate):

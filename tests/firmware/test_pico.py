@@ -67,7 +67,9 @@ def time_to_safety(pico, seconds):
 def numbers(value):
     if isinstance(value, dict):
         value = [value[key] for key in sorted(value)]
-    return [n for each in value for n in numbers(each)] if isinstance(value, list) else [value]
+    if isinstance(value, list):
+        return [n for each in value for n in numbers(each)]
+    return [] if value is None else [value]
 
 
 def test_flash_press_hold_and_reset(tmp_path):
@@ -287,7 +289,9 @@ def test_the_rig_is_held_and_the_button_heard_during_the_fit():
     pico.run_until(lambda: pico.ask("status")["tune"]["phase"] == "solve", 20, step=0.2)
     pico.run(2)
     assert pico.bench.y[0] == pytest.approx(700, abs=35)  # the last place that it measured
-    pico.press(14, 0.06)
+    pico.press(14, 0.03)
+    assert pico.level(DRIVE) == 0
+    pico.run(1)
     assert (pico.states(), pico.level(DRIVE)) == (["tuning", "idle"], 0)
 
 

@@ -39,5 +39,5 @@ def tune_on_pico(rule="smith-imc", heap=None):
         return pico.run_until(lambda: pico.ask("status")["tune"]["phase"] not in phases, 120, 1)
 
     experiment, solve = wait_while("listen", "approach", "relay"), wait_while("solve", "save")
-    pico.run(6)
+    pico.run(9)
     return PicoTune(experiment, solve, pico.ask("params get"), pico.ask("status"))
