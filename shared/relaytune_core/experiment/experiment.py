@@ -193,7 +193,8 @@ class Experiment:
                 yield from relay.run(2, 0)
                 self._journey, relay.halves, done = self._trace, [], 0
                 self._begin("relay")
-        yield from relay.run(halves + 2 * bool(relay.lead), enough, done)
+        brief = not (self.setup.range_span or relay.lead) and halves == _HALVES
+        yield from relay.run(halves + 2 * bool(relay.lead), enough, done, brief)
         for _ in range(2):
             yield from relay.brake()
             # Left alone, a rig that needed a lead would run away. But a hum takes no notice of one.
@@ -252,7 +253,8 @@ class Experiment:
             ripple_period=pause.period,
         )
         if halves:
-            station.straddles |= (halves[-1].u - setup.idle) * (halves[-2].u - setup.idle) < 0
+            before, last = relay.halves[-2:]
+            station.straddles |= (before.u - setup.idle) * (last.u - setup.idle) < 0
             station.balances |= station.straddles
             station.centre, station.amplitude = relay.centre, relay.amplitude
             station.swing = max(median([half.peak for half in halves]), relay.wanted_swing() / 8)

@@ -74,9 +74,12 @@ class Relay:
         return min(wanted, ROOM * (room if self.levels.straddles() else min(room, step or room)))
 
     def run(
-        self, least: int = 5, enough: float = ENOUGH, done: int = 0
+        self, least: int = 5, enough: float = ENOUGH, done: int = 0, brief: bool = False
     ) -> "Generator[float, None, None]":
-        """At `least` so many half cycles, some already `done`, and on until they tell `enough`."""
+        """At `least` so many half cycles, some already `done`, and on until they tell `enough`.
+
+        A `brief` run may save one, where the rig has nothing more to show.
+        """
         first = len(self.halves) - done
         for count in range(1 + done, _MOST_HALVES + 1):
             half = Half(self)
@@ -87,9 +90,8 @@ class Relay:
             if count > 1:
                 self._recentre()
                 self._resize()
-                if count >= least + (self.halves[first].partial and first == 0) and self._knows(
-                    self.halves[first:], enough
-                ):
+                due = least + (self.halves[0].partial and not first) - (brief and self._plain())
+                if count >= due and self._knows(self.halves[first:], enough):
                     return
 
     def tame(self) -> "Generator[float, None, bool]":
@@ -168,6 +170,11 @@ class Relay:
         if len(self.halves) > 2:  # change slowly from here on, so that the cycle can settle
             factor = math.sqrt(factor)
         self.levels.resize(self.amplitude, factor, self.amplitude * _CLEAR * noise / self.swing)
+
+    def _plain(self) -> bool:
+        """A rig that rings builds its swing up, and one that sticks has to be pushed harder."""
+        pushed = any(half.deepened for half in self.halves)
+        return self.halves[-1].peak < self.halves[-2].peak and not pushed
 
     def _knows(self, halves: "list[Half]", enough: float) -> bool:
         variance = self.sensor.sigma**2
