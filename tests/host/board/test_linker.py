@@ -3,8 +3,9 @@ import sys
 
 import pytest
 
-from relaytune.board.bundle import PACKAGES
+from relaytune.board.bundle import PACKAGES, image
 from relaytune.board.linker import Program, link
+from relaytune.rig import preset_rig
 
 SOURCES = {
     "relaytune_core.__init__": b"",
@@ -131,6 +132,12 @@ def test_a_driver_keeps_its_messages_since_the_tick_may_not_open_a_file():
     user = b"from .sensors.mine import read\nwork = read"
     units = linked(SOURCES | {"relaytune_fw.sensors.mine": driver, "relaytune_fw.user": user}).units
     assert b"does not answer" in units["relaytune_fw.user"].source
+
+
+def test_the_i2c_bus_keeps_its_messages_since_a_missing_device_fails_at_every_tick():
+    rig = preset_rig("motor-position", sensor={"type": "as5600", "sda": 4, "scl": 5})
+    code = b"".join(unit.source for unit in image(rig).units.values())
+    assert b"nothing answers at I2C address" in code
 
 
 def test_a_global_that_changes_may_not_be_used_from_another_module():

@@ -15,8 +15,8 @@ from .resolving import Module, Program
 FETCHER = "relaytune_core.messages"
 MESSAGE = "__message__"  # in a piece's text, where the place of its next message goes
 _SHORTEST_MESSAGE = 24  # characters: less would not pay for the call that fetches it
-# An interrupt may run these, and must not open a file.
-_IN_THE_TICK = ("relaytune_fw.sensors", "relaytune_fw.actuators")
+# An interrupt or an errand may run these, and must not open a file.
+_IN_THE_TICK = ("relaytune_fw.sensors", "relaytune_fw.actuators", "relaytune_fw.i2c")
 
 
 @dataclass(frozen=True, eq=False)
