@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 # Failures of a tune after which another press could hurt the rig.
 _DANGEROUS = ("limit", "no-response", "frozen", "sensor")
+_SLOW_US = 50_000  # a loop with this period loses only a few ticks to a load
 
 
 class Supervisor:
@@ -55,6 +56,8 @@ class Supervisor:
         self._tune: Tune | None = None
         self._saving: Iterator[None] | None = None
         self._outcome: str | None = None
+        self.steady: list[float] = []  # the drives with which a tune's hold rests
+        self._paused: Sequence[Closure] = ()
         self._options = [option for loop in self.loops for option in loop.options]
         for option in self._options:
             option.supervisor = self
@@ -161,6 +164,8 @@ class Supervisor:
     def work(self) -> bool:
         """A round of the foreground's duties. Returns whether more is waiting."""
         guard, feeder, tune = self.guard, self.feeder, self._tune
+        if self._paused:
+            self.sampler.closures, self._paused = self._paused, ()
         guard.excused = self._saving is not None or (tune is not None and not tune.experimenting)
         waiting = feeder.waiting() if feeder else 0
         if feeder and waiting and not feeder.job.finished:
@@ -178,6 +183,8 @@ class Supervisor:
             self.stop("step-done")
         elif self.state == TUNING and not (self._saving and self.sampler.closures):
             # Only now is the tune's memory free again. Meanwhile the tick has held the rig.
+            self.steady = []  # the drive stays as it is, so that there is no bump
+            self.brace()
             self._open_desk().take_over()
         elif self._saving:
             self._save_slice()
@@ -222,8 +229,16 @@ class Supervisor:
 
     def give_drive_to(self, job: "Job | None", closures: "Sequence[Closure]" = ()) -> None:
         """A job in the foreground, or controllers in the tick. With neither, the drive stays."""
-        self.sampler.closures = closures
+        self.sampler.closures, self._paused = closures, ()
         self.feeder = Feeder(job, self.sampler, self.guard) if job else None
+
+    def brace(self) -> None:
+        """A soft tick waits for code to load or a file to be written, and its last drive stays
+        meanwhile. So put a steady one in place of a tune's hold, until the next round."""
+        sampler = self.sampler
+        if sampler.closures and self.guard.armed and not sampler.hard and sampler.period < _SLOW_US:
+            self._paused, sampler.closures = sampler.closures, ()
+            self._hold_at(self.steady)
 
     def restore_setpoints(self) -> None:
         """A hold has set points of its own."""
@@ -252,6 +267,7 @@ class Supervisor:
         if tune.error:
             self._halt()
         self.feeder = None
+        self.brace()
         self.make_room()
         if not tune.error:
             try:

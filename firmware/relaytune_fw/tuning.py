@@ -134,6 +134,7 @@ class Tune(Job):
         try:
             for _ in range(_SLICES_A_TURN):
                 if tuner.loading:
+                    self._supervisor.brace()
                     with self._supervisor.watchdog:
                         next(self.slices)
                     self._turns = 0
@@ -185,12 +186,15 @@ class Tune(Job):
         if not start:  # a rig at rest needs no guide, whose code takes much room
             gains = [each.replace(guide=None) for each in gains]
         loops, pairing = supervisor.loops, [hold.drive for hold in holds]
+        supervisor.steady = drives = [0.0] * len(holds)
+        for hold in holds:
+            drives[hold.drive] = hold.u
+        supervisor.brace()
         build = overlay.load("relaytune_fw.control").Control
         control = build(loops, gains, pairing, supervisor.rig["dt"])
         if control.integer:
-            drives = [0.0] * len(holds)
             for loop, hold in zip(loops, holds):
-                loop.setpoint, drives[hold.drive] = loop.scale.counts(hold.setpoint), hold.u
+                loop.setpoint = loop.scale.counts(hold.setpoint)
             control.start([start] if start else [loop.setpoint for loop in loops], drives)
             supervisor.give_drive_to(None, control.closures(plain=True))
         overlay.unload("relaytune_fw.control", "relaytune_core.control.fixed")

@@ -93,6 +93,7 @@ class Proof:
             # The first half of the watch is left for the drive to settle.
             jitter = jitter + (self._u - before) ** 2 if near > watch / 2 else 0.0
             before = self._u
+            self.hold.u += (before - self.hold.u) / 8  # the latest drive, less its noise
             if near >= watch:
                 chatters = math.sqrt(jitter / watch) > _CHATTER * found.drive_noise * setup.u_span
                 return "makes the drive chatter" if chatters else ""
@@ -120,7 +121,6 @@ class Proof:
         found, timid = self._found, self._found.holds[0]
         if not trouble:
             found.holds = [timid if found.stations[0].fills else self.hold]
-            self.hold.u = self._u
             return
         found.troubles.append(trouble)
         if len(found.troubles) > _MOST_EASINGS:

@@ -92,6 +92,25 @@ def test_an_esp32_that_is_powered_on_through_a_watchdog_reset_autostarts(simulat
     assert (rig.fault, rig.drive) == ("watchdog", 0)
 
 
+def test_an_esp32_rests_on_a_steady_drive_while_a_tune_loads_code(simulate):
+    """A real one has no ticks meanwhile, so the PID's last drive would stay, however wild."""
+    rig = operate(simulate, board="esp32")
+    overlay, drives = rig.sim.module("relaytune_core.overlay"), {}
+    load = overlay.load
+
+    def slowly(name):
+        drives[name] = set()
+        for _ in range(10):
+            rig.sim.device.chip.sleep(5000)
+            drives[name].add(rig.drive)
+        return load(name)
+
+    overlay.load = slowly
+    assert rig.tune(40)["state"] == "running"
+    assert len(drives["relaytune_core.proof"]) == 1
+    assert list(drives["relaytune_fw.desk"]) == [pytest.approx(0.475, abs=0.03)]
+
+
 def test_an_adc_with_no_calibration_is_read_raw_and_says_so(simulate, monkeypatch):
     tries = []
 

@@ -35,8 +35,8 @@ def test_the_hand_over_has_no_bump(simulate, name):
     tick = rig.bodies("event")[-1]["tick"]
     drives = {sample[0]: sample[3] for sample in rig.bodies("t")}
     assert rig.events[-1] == ("running", "tuned")
-    steps = [abs(drives[k + 1] - drives[k]) for k in range(tick, tick + 10)]
-    assert steps[0] < 3 * max(steps[1:])
+    steps = [abs(drives[k + 1] - drives[k]) for k in range(tick - 10, tick + 10)]
+    assert steps.pop(10) < 3 * max(steps)  # which differ as the ADC's last bit comes and goes
 
 
 @pytest.mark.parametrize("command", ["run", "tune", "drive 0.4"])
