@@ -186,15 +186,12 @@ class Experiment:
         pause = Pause()
         self._journey = self._trace
         self._begin("relay")
-        done = 0
-        if not self._found.stations:
-            done = 1
-            if (yield from relay.tame()):  # all so far was only the way here
-                yield from relay.run(2, 0)
-                self._journey, relay.halves, done = self._trace, [], 0
-                self._begin("relay")
-        brief = not (self.setup.range_span or relay.lead) and halves == _HALVES
-        yield from relay.run(halves + 2 * bool(relay.lead), enough, done, brief)
+        brief = not self.setup.range_span and halves == _HALVES
+        if (yield from relay.run(halves + 2 * bool(relay.lead), enough, brief)):
+            yield from relay.tame()
+            self._journey, relay.halves = self._trace, []  # all so far was only the way here
+            self._begin("relay")
+            yield from relay.run(halves + 2, enough)
         for _ in range(2):
             yield from relay.brake()
             # Left alone, a rig that needed a lead would run away. But a hum takes no notice of one.

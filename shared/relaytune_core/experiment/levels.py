@@ -134,13 +134,14 @@ class Levels:
         """The part of `push` that may do nothing."""
         return STUCK * min(self._approach.breakaway, STUCK * abs(push)) * sign(push)
 
-    def shift(self, change: float) -> None:
+    def shift(self, change: float, led: bool) -> None:
         """The line moves by so much. The centre goes with it, as if the drive's effect rose in a
-        straight line from the end of its dead zone."""
+        straight line from the end of its dead zone. But not on a rig that has to be `led`."""
         setup, step = self._setup, self.step + change
         was, push = self.centre, self.centre - setup.u_start
-        # A rig with momentum and a drive for each way may be an arm, which needs less past level.
-        settles = self.step and not self.straddles() and not (self._momentum and self._two_sided)
+        # That, or one with momentum and a drive each way, may be an arm: it needs less past level.
+        arm = led or (self._momentum and self._two_sided)
+        settles = self.step and not (self.straddles() or arm)
         if settles:
             dead = self.dead_zone(push)
             self.centre = setup.clip(

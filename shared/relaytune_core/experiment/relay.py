@@ -16,12 +16,15 @@ if TYPE_CHECKING:
 
 _MOST_HALVES = 16
 ENOUGH = 1500  # sum of (y / noise)^2 over the half cycles: a fit is then good to a few percent
-_STEADY = 0.35  # amplitudes by which a settled centre may still move
+_STEADY = 0.45  # amplitudes by which a settled centre may still move
 _SWING = 0.14  # of the way from rest: small enough for a rig to be nearly linear
 _CLEAR = 12  # noise sigmas in the least swing that is wanted
 _WILD = 2.2  # times the wanted swing
+_PAST = 1.5  # times its peak: more of y's travel than this was only the last of the way here
 _INERTIA = 0.45  # of the time that y takes to turn: the rest is delay, which no lead can mend
 _LEAD = 1.3  # times the time that y takes to stop
+_TAMING = 4  # half cycles: by then a lead has done what it can without weaker levels
+_LED_SHRINK = 0.75  # levels that shrank faster would let go of a rig whose centre is still wrong
 _SAME = 0.03  # of a swing: less change is none
 _ROUND = 0.85  # of a cycle: a sine has turned by half of it, and a pure delay only at its end
 _FAINT = 5  # noise sigmas: a swing under this is given longer to grow
@@ -47,6 +50,7 @@ class Relay:
         self.trend = Trend(sensor.y - self.line, 2)
         self.trend.slope = approach.way * approach.trend.slope
         self.hysteresis, self.lead, self._untamed = HYSTERESIS, 0.0, 0.0
+        self._fresh = True
         self._moved = 0.0  # how far the centre last did
 
     @property
@@ -74,40 +78,57 @@ class Relay:
         return min(wanted, ROOM * (room if self.levels.straddles() else min(room, step or room)))
 
     def run(
-        self, least: int = 5, enough: float = ENOUGH, done: int = 0, brief: bool = False
-    ) -> "Generator[float, None, None]":
-        """At `least` so many half cycles, some already `done`, and on until they tell `enough`.
+        self, least: int = 5, enough: float = ENOUGH, brief: bool = False
+    ) -> "Generator[float, None, bool]":
+        """At `least` so many half cycles, and on until they tell `enough`.
 
-        A `brief` run may save one, where the rig has nothing more to show.
+        A `brief` run may save one, where the rig has nothing more to show. The first run stops
+        early, and returns True, if the rig swings so wildly that it has to be tamed.
         """
-        first = len(self.halves) - done
-        for count in range(1 + done, _MOST_HALVES + 1):
-            half = Half(self)
-            yield from half.run()
-            self.halves.append(half)
-            # The corners of a fast cycle would pass for noise.
-            self.sensor.learning = half.length >= 2 * SHORTEST
+        first, stopping = len(self.halves), 0.0
+        for count in range(1, _MOST_HALVES + 1):
+            half = yield from self._half()
+            if self._fresh:  # this half has had the longest run-up, and so shows momentum best
+                self._fresh = False
+                self.levels.temper(half.peak, ROOM * self.setup.room(self.line, half.side))
+                if half.turn >= SHORTEST and half.stopping > _INERTIA * half.turn:
+                    stopping = half.stopping
+            if stopping and min(half.travel, _PAST * half.peak) > _WILD * self.wanted_swing():
+                self.lead, self._untamed = _LEAD * stopping, half.travel
+                return True
             if count > 1:
                 self._recentre()
                 self._resize()
                 due = least + (self.halves[0].partial and not first) - (brief and self._plain())
                 if count >= due and self._knows(self.halves[first:], enough):
-                    return
+                    break
+        return False
 
-    def tame(self) -> "Generator[float, None, bool]":
-        """Run the first half cycle. Returns whether y has so much momentum that it needs a lead.
+    def _half(self) -> "Generator[float, None, Half]":
+        half = Half(self)
+        yield from half.run()
+        self.halves.append(half)
+        # The corners of a fast cycle would pass for noise.
+        self.sensor.learning = half.length >= 2 * SHORTEST
+        return half
+
+    def tame(self) -> "Generator[float, None, None]":
+        """Keep the levels strong, and look as far ahead as y takes to turn, until it swings less.
 
         A relay that waits for the line pushes a pendulum or a flywheel in time with its swing.
         One that switches on where y is heading damps it, and makes a small, quick cycle.
         """
-        half = Half(self)
-        yield from half.run()
-        self.halves.append(half)
-        self.levels.temper(half.peak, ROOM * self.setup.room(self.line, half.side))
-        wild = min(half.travel, 1.5 * half.peak) > _WILD * self.wanted_swing()
-        if wild and half.stopping > _INERTIA * half.turn:
-            self.lead, self._untamed = _LEAD * half.stopping, half.travel
-        return self.lead > 0
+        for count in range(_TAMING):
+            half = yield from self._half()
+            self._untamed = max(self._untamed, half.travel)
+            wild = half.travel > _WILD * self.wanted_swing()
+            if wild:
+                self.lead = max(self.lead, half.turn)
+            if count:
+                self._recentre()
+                if not wild:
+                    break
+        self._resize()
 
     def tamed(self) -> bool:
         return self.lead > 0 and self.swing <= self._untamed / 2
@@ -128,7 +149,7 @@ class Relay:
         if self.halves:
             turn = min(self.halves[-1].turn, self.halves[-2].turn)  # y answers no sooner
             self.horizon = max(min(self.horizon, self.period // 2), turn, SHORTEST)
-        self.levels.shift(line - self.line)
+        self.levels.shift(line - self.line, self.lead > 0)
         self.line, self.halves = line, []
         self.resume()
         self.sensor.learning = True
@@ -169,6 +190,8 @@ class Relay:
         factor = self.wanted_swing() / self.swing
         if len(self.halves) > 2:  # change slowly from here on, so that the cycle can settle
             factor = math.sqrt(factor)
+        if self.lead:
+            factor = max(factor, _LED_SHRINK)
         self.levels.resize(self.amplitude, factor, self.amplitude * _CLEAR * noise / self.swing)
 
     def _plain(self) -> bool:

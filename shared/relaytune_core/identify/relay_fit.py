@@ -39,6 +39,7 @@ _ROUNDING = 0.4  # of a count: a noise under this is only the rounding
 _BEAT = 0.6  # of a count: half, and a little for beats slow enough for the loop to amplify
 _SURGING, _MOST_SURGE = 0.7, 2.5  # the share of the drive's room that a move uses, and a bound
 _SLACK = 0.1  # of the inertia's force at the relay's pace
+_SWINGS = 0.3  # a damping under this is a pendulum's
 _CLEARER, _FAR_CLEARER = 1.4, 2.75  # times less doubt
 _MOST_FITS = 3  # for each station, so that two stations cannot teach each other for ever
 _LATE = 4  # times its lags: a rig so late has gains that a slight error in those would spoil
@@ -116,7 +117,8 @@ def _share_noise(stations: "list[Facts]", quantum: float, silent: bool) -> None:
 
 def _describe(window: Window, best: "Trial") -> None:
     station, values, sample = window.station, best.values[:], window.sample
-    if station.led and values[A0] < _SLACK * values[A2]:
+    swings = values[A1] < 2 * _SWINGS * math.sqrt(values[A0] * values[A2])
+    if station.led and (swings or values[A0] < _SLACK * values[A2]):
         # A pendulum's spring comes and goes with its angle, so the gains must not lean on it.
         values[A0], values[A1] = 0.0, max(values[A1], _SLACK * values[A2] / 2)
     lags = values[A1] / values[A0] if values[A0] else math.inf

@@ -80,7 +80,8 @@ class Window:
                 count, total = count + samples, total + samples * y
                 if 2 * count + samples > 2 * width:
                     self.times.append(int((first + samples - (count + 1) / 2) * ticks))
-                    self._add_row(count, self._scaled(total / count), first >= 0)
+                    # The way to a led relay was itself a relay, and a wider one.
+                    self._add_row(count, self._scaled(total / count), first >= 0 or station.led)
                     count, total = 0, 0.0
             yield None
         self.changes.append(_NEVER)
