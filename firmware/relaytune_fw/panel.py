@@ -37,23 +37,25 @@ _LIT = ord("#")
 class Button:
     """A press gives DOWN, then CLICK on release or HOLD after two seconds, unless it is `spent`.
 
-    A tune keeps the foreground away for longer than a quick press lasts. So an interrupt times
-    each press too: one that ends unseen calls `cut` at once, and gives DOWN alone at the next look.
+    A tune keeps the foreground away for longer than a quick press lasts. So with `cut`, an
+    interrupt times each press too: one that ends unseen calls it, and gives DOWN at the next look.
     """
 
-    def __init__(self, pin: int, cut: "Callable[[], None]") -> None:
+    def __init__(self, pin: int, cut: "Callable[[], None] | None" = None) -> None:
         self._pin = Pin(pin, Pin.IN, Pin.PULL_UP)
         sleep_us(1000)  # for the pull-up to lift the wire
         self._pressed = self._seen = not self._pin.value()
         self.spent = True  # so that one held or stuck at boot starts nothing
         self._since, self._cut, self._missed = ticks_ms(), cut, False
         self._fell: _TicksMs | None = None
-        port.on_edge(self._pin, Pin.IRQ_FALLING | Pin.IRQ_RISING, self._time_press)
+        if cut:
+            port.on_edge(self._pin, Pin.IRQ_FALLING | Pin.IRQ_RISING, self._time_press)
 
     def _time_press(self) -> None:
         now, fell = ticks_ms(), self._fell
         self._fell = None if self._pin.value() else now
-        if fell is not None and ticks_diff(now, fell) >= _BOUNCE_MS and not self._pressed:
+        whole = fell is not None and ticks_diff(now, fell) >= _BOUNCE_MS
+        if whole and self._cut and not self._pressed:
             self._missed = True
             self._cut()
 

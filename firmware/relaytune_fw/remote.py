@@ -85,7 +85,7 @@ class Remote:
 
     def pressed(self, pin: int) -> _Until:
         button = Button(pin)
-        return _Until(lambda: button.poll(ticks_ms(), False) == DOWN)
+        return _Until(lambda: button.poll(ticks_ms()) == DOWN)
 
     def until(self, condition: "Callable[[], Any]") -> _Until:
         if not callable(condition):

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import pytest
 
@@ -111,15 +112,17 @@ def test_gains_from_a_rig_that_was_still_warm_start_it_from_cold():
     assert 54.5 < peak < 57
 
 
-def test_the_guide_follows_a_ramp_far_better_than_a_set_point_filter():
+@pytest.mark.parametrize("stair", [1, 5])
+def test_the_guide_follows_a_ramp_far_better_than_a_set_point_filter(stair):
+    """A program may renew the set point only every few samples."""
     gains = experiment(SERVO).tuner.controller().gains
 
     def trailing(gains):
         pid, plant = PID(gains, SERVO.dt, -1, 1), Plant(SERVO, 5)
         pid.reset(0, 0)
         for k in range(500):
-            plant.drive(pid.update(0.2 * k, plant.read()))
-        return abs(plant.y - 0.2 * k)
+            plant.drive(pid.update(0.2 * (k - k % stair), plant.read()))
+        return abs(plant.y - 0.2 * (k - stair // 2))
 
     assert trailing(gains) < 0.1 * trailing(gains.replace(guide=None))
 
@@ -131,26 +134,27 @@ def test_the_static_gain_is_found_behind_long_lags_and_a_curved_drive():
         assert run.tuner.result.model.gain == pytest.approx(rig.local_model().gain, rel=0.3)
 
 
-@pytest.mark.parametrize("lift", [0.9, 1.1])
-def test_a_pendulum_is_tamed_before_it_leaves_its_limits(lift):
-    """A rod that a fan lifts level, where gravity no longer steadies it."""
-    tuner = Autotuner(dt=0.004, setpoint=85, u_min=0, u_max=1, u_start=0, y_min=-50, y_max=165)
+@pytest.mark.parametrize("lift", [0.8, 0.95, 1.1, 1.25])
+@pytest.mark.parametrize(("dt", "angle"), [(0.004, 85), (0.004, 50), (0.01, 85)])
+def test_a_pendulum_is_tamed_before_it_leaves_its_limits(lift, dt, angle):
+    """A rod that a fan lifts. Near level, gravity no longer steadies it."""
+    tuner = Autotuner(dt=dt, setpoint=angle, u_min=0, u_max=1, u_start=0, y_min=-50, y_max=165)
     state = {"fan": 0.0, "rate": 0.0, "angle": 0.0}
 
     def step(u):
-        state["fan"] += (u - state["fan"]) * 0.004 / 0.06
+        state["fan"] += (u - state["fan"]) * dt / 0.06
         torque = 1.9 * lift * state["fan"] ** 2 - math.sin(state["angle"])
-        state["rate"] += 0.004 * (42 * torque - 1.5 * state["rate"])
-        state["angle"] += 0.004 * state["rate"]
+        state["rate"] += dt * (42 * torque - 1.5 * state["rate"])
+        state["angle"] += dt * state["rate"]
         return round(math.degrees(state["angle"]) * 4) / 4
 
     y = 0.0
     while tuner.running:
         y = step(tuner.update(y))
     pid = tuner.controller()
-    for _ in range(2000):
-        y = step(pid.update(70, y))
-    assert y == pytest.approx(70, abs=1)
+    for setpoint in (65, 88):
+        ys = [y := step(pid.update(setpoint, y)) for _ in range(round(8 / dt))]
+        assert ys[-100:] == pytest.approx([setpoint] * 100, abs=1)
 
 
 @pytest.mark.parametrize("give", [0, 1.5])
@@ -174,6 +178,23 @@ def test_a_stuck_sensor_ends_the_tune_soon(answer_time, longest):
     assert "may be stuck" in str(run.tuner.error)
     assert len(run.u) * HEATER.dt < longest
     assert max(run.u) > 0.8
+
+
+def test_a_motor_with_a_stuck_sensor_and_no_answer_time_does_not_run_for_long():
+    run = experiment(SERVO, sensor=lambda k, y: 0.0)
+    assert run.tuner.error.cause == "no-response"
+    assert len(run.u) * SERVO.dt < 7
+
+
+def test_a_plain_rig_takes_a_single_cycle_and_one_that_is_to_cover_a_range_takes_more():
+    def switches(**wishes):
+        tuner, plant, drives = Autotuner(**SERVO.keywords(), **wishes), Plant(SERVO), []
+        while tuner.phase != "check":
+            drives.append(tuner.update(plant.read()))
+            plant.drive(drives[-1])
+        return sum(a * b < 0 for a, b in pairwise(drives))
+
+    assert switches() == 3 < switches(working_range=(0, 180))
 
 
 @pytest.mark.parametrize(

@@ -34,10 +34,10 @@ def test_sound_gains_pass_unchanged(rig):
 
 @pytest.mark.parametrize("rig", [MOTOR, SERVO], ids=["motor", "servo"])
 def test_gains_that_ring_are_eased_until_they_do_not(rig):
-    stronger = rig.model.replace(gain=4.5 * rig.model.gain)
+    stronger = rig.model.replace(gain=5 * rig.model.gain)
     first = experiment(rig).tuner.controller().gains
     assert peak_sensitivity(stronger, first, rig.dt) > 50
-    tuner, _ = prove(rig, strength=4.5)
+    tuner, _ = prove(rig, strength=5)
     assert peak_sensitivity(stronger, tuner.controller().gains, rig.dt) < 6
     assert tuner.result.eased > 0
     assert ["eased" in warning for warning in tuner.result.warnings] == [True]
@@ -51,10 +51,29 @@ def test_a_loop_that_no_easing_steadies_gives_no_gains():
 
 
 @pytest.mark.parametrize(
+    ("rig", "causes"), [(MOTOR, {"frozen", "no-response"}), (SERVO, {"no-response"})]
+)
+def test_a_sensor_that_dies_in_the_proof_ends_it_at_once(rig, causes):
+    stuck = []
+    tuner, _ = prove(rig, spoil=lambda k, y: stuck.append(k) or 0.8 * rig.setpoint)
+    assert tuner.error.cause in causes
+    assert len(stuck) * rig.dt < 1.5
+
+
+def test_a_rig_that_jams_in_the_proof_is_not_left_at_full_drive():
+    stuck = []
+    tuner, _ = prove(MOTOR, spoil=lambda k, y: stuck.append(k) or 900 + k % 7)
+    assert tuner.error.cause == "no-response"
+    assert "While the new gains were tried" in str(tuner.error)
+    assert len(stuck) * MOTOR.dt < 1.5
+
+
+@pytest.mark.parametrize(
     ("error", "drive", "expected"),
     [
         (lambda k: 9 * math.sin(k / 3), 0.0, True),  # wide in y
         (lambda k: 2 * math.sin(k / 3), 0.5, True),  # wide in the drive
+        (lambda k: 2 * (-1) ** k, 0.5, True),  # one look at each half wave
         (lambda k: 2 * math.sin(k / 3), 0.01, False),
         (lambda k: 0.9 * math.sin(k / 3), 1.0, False),  # within the noise
         (lambda k: 9 * math.sin(k / 30), 0.5, False),  # too slow

@@ -186,8 +186,8 @@ class Experiment:
         pause = Pause()
         self._journey = self._trace
         self._begin("relay")
-        brief = not self.setup.range_span and halves == _HALVES
-        if (yield from relay.run(halves + 2 * bool(relay.lead), enough, brief)):
+        brief, wary = not self.setup.range_span and halves == _HALVES, not self._found.stations
+        if (yield from relay.run(halves + 2 * bool(relay.lead), enough, brief, wary)):
             yield from relay.tame()
             self._journey, relay.halves = self._trace, []  # all so far was only the way here
             self._begin("relay")

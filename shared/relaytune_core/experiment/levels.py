@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _LEAN = 0.15  # unequal levels give a cycle even harmonics, and so more for the fit to go on
 _LEAST = 0.01  # of the drive's span
 _GENTLE = 0.25  # of the drive's span: enough for a relay that passes to both sides of rest
+_STIFF = 0.1  # of the drive's span: a free rig stirs before the ramp gets so far
 _SHRINK, _GROW = 0.35, 1.5  # the most that the size may change at once
 # Shares of the holding drive by which a one-sided relay may swing: always, and at the most. Beyond
 # that it reaches into the dead zone, and off the straight part of a curved drive.
@@ -85,6 +86,10 @@ class Levels:
         setup = self._setup
         near = not self.step or abs(self.centre - setup.u_start) < _NEAR_REST * self._arrival
         return (near or self._sticks()) and self._two_sided
+
+    def stiff(self) -> bool:
+        """Whether the relay passes through a band of drive in which friction may hold the rig."""
+        return self.straddles() and self._approach.breakaway > _STIFF * self._setup.u_span
 
     def too_weak(self, way: int, u: float, parked: bool = False) -> None:
         """`u` does not move y this `way`. A rig that is `parked` does not move at all."""

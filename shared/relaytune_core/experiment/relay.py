@@ -50,7 +50,6 @@ class Relay:
         self.trend = Trend(sensor.y - self.line, 2)
         self.trend.slope = approach.way * approach.trend.slope
         self.hysteresis, self.lead, self._untamed = HYSTERESIS, 0.0, 0.0
-        self._fresh = True
         self._moved = 0.0  # how far the centre last did
 
     @property
@@ -78,18 +77,17 @@ class Relay:
         return min(wanted, ROOM * (room if self.levels.straddles() else min(room, step or room)))
 
     def run(
-        self, least: int = 5, enough: float = ENOUGH, brief: bool = False
+        self, least: int = 5, enough: float = ENOUGH, brief: bool = False, wary: bool = False
     ) -> "Generator[float, None, bool]":
         """At `least` so many half cycles, and on until they tell `enough`.
 
-        A `brief` run may save one, where the rig has nothing more to show. The first run stops
+        A `brief` run may save one, where the rig has nothing more to show. A `wary` one stops
         early, and returns True, if the rig swings so wildly that it has to be tamed.
         """
         first, stopping = len(self.halves), 0.0
         for count in range(1, _MOST_HALVES + 1):
             half = yield from self._half()
-            if self._fresh:  # this half has had the longest run-up, and so shows momentum best
-                self._fresh = False
+            if wary and count == 1:  # it has had the longest run-up, and so shows momentum best
                 self.levels.temper(half.peak, ROOM * self.setup.room(self.line, half.side))
                 if half.turn >= SHORTEST and half.stopping > _INERTIA * half.turn:
                     stopping = half.stopping
@@ -196,8 +194,8 @@ class Relay:
 
     def _plain(self) -> bool:
         """A rig that rings builds its swing up, and one that sticks has to be pushed harder."""
-        pushed = any(half.deepened for half in self.halves)
-        return self.halves[-1].peak < self.halves[-2].peak and not pushed
+        sticks = self.levels.stiff() or any(half.deepened for half in self.halves)
+        return self.halves[-1].peak < self.halves[-2].peak and not sticks
 
     def _knows(self, halves: "list[Half]", enough: float) -> bool:
         variance = self.sensor.sigma**2

@@ -157,7 +157,7 @@ class Move:
                 self.push *= 0.6
                 self._alarm += max(0.2 * (LEEWAY - self._alarm), 4 * self._travel.sigma)
 
-    def _follow(self, pushes: "Generator[float, None, None]") -> "Generator[float, None, None]":
+    def _follow(self, pushes: "Generator[float, None, object]") -> "Generator[float, None, None]":
         for push in pushes:
             yield push
             self._take(push)

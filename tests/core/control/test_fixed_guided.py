@@ -72,9 +72,11 @@ CASES = {
 
 
 def shift_of_work(samples):
-    """Steps up and down, a small one, a ramp and a rest."""
+    """Steps up and down, a small one, a ramp that turns into stairs, and a rest."""
     part = samples // 5
-    return [8] * part + [3] * part + [3.05] * part + [*np.linspace(3.05, 7, part)] + [7] * part
+    ramp = np.linspace(3.05, 7, part)
+    ramp = [*ramp[: part // 2], *np.repeat(ramp[part // 2 :: 5], 5)]
+    return [8] * part + [3] * part + [3.05] * part + ramp + [7] * part
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -119,6 +119,12 @@ FAILURES = {
 }
 
 
+def test_answer_time_bounds_the_wait_for_a_dead_rig():
+    run = Run(HEATERS, spoil=lambda n, ys: [21.0, 21.0]).tune(answer_time=20)
+    assert run.tuner.error.cause == "no-response"
+    assert 100 <= run.seconds < 130
+
+
 @pytest.mark.parametrize("name", FAILURES)
 def test_a_failure_is_named_and_rests_both_drives(name):
     rig, spoil, cause, words = FAILURES[name]

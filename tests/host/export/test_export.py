@@ -158,8 +158,9 @@ def test_the_c_and_the_micropython_carry_the_guide(gains, tmp_path):
         each.reset(math.nan, 0.05)
 
     def drives(controller):
-        """Past the last row, a coast back, a ramp, and a step through rest."""
-        goals = iter([1.1] * 400 + [0.4] * 400 + [*np.linspace(0.4, 0.8, 300)] + [-1.1] * 400)
+        """Past the last row, a coast back, a ramp, stairs, and a step through rest."""
+        ramp = [*np.linspace(0.4, 0.6, 150), *np.repeat(np.linspace(0.6, 0.8, 50), 3)]
+        goals = iter([1.1] * 400 + [0.4] * 400 + ramp + [-1.1] * 400)
         return simulate(model, lambda _, y: controller.update(next(goals), y), DT, 1500)[1]
 
     ours = drives(pid)
