@@ -25,7 +25,8 @@ _PLAIN = 6  # noise sigmas: a movement that nothing but the rig can make
 # quick to; one that cannot has to give up.
 _ASTRAY_REVERSIBLE, _ASTRAY_ONE_WAY, _ASTRAY_IN_PLACE = 0.12, 0.4, 0.6
 _SAFE_ROOM = 0.4  # the share of the room to a limit that may be spent on a guess
-_SLOWEST = 8  # times that a close limit may slow the ramp
+_SLOWEST, _SLOWEST_AHEAD = 8, 3  # times that a close limit may slow the ramp; one beyond the line
+_LOPSIDED = 10  # times the room one way that a drive has the other: it is meant for that way only
 # Journeys: aiming past the line gets there in good time on a rig that settles. Near a limit, less.
 _AIM, _LEAST_AIM = 1.6, 1.25
 _ROOMY = 1.6  # journeys to the limit, from which the relay has room at any line
@@ -36,8 +37,14 @@ _DANGER = 0.6  # the share of the room beyond the line that y's momentum may tak
 _HOLD_ROOM, _EASE_ROOM = 0.75, 0.9  # shares of the room that the forecast may fill: then hold, ease
 _MARGIN = 0.1  # the least room beyond the relay's line, as a share of the way to the limit
 _LONGEST_DELAY = 2 * RAMP  # samples: a longer silence is a dead zone, or a lag that will soon show
-_DELAY_SHARE = 0.7  # of the horizon: the rest is the time that an answer takes to show.
-# Where most of it was a dead zone, a quarter of this
+_DELAY_SHARE = 0.7  # of the horizon: the rest is the time that an answer takes to show
+_DEAD_DELAY_SHARE = 0.175  # likewise, where most of the silence was a dead zone
+_WINDOWS, _LEAST_WINDOW = 6, 1.5  # of the trend in a horizon, so that it adds little lag; samples
+_FAINT = 100  # such parts of the journey: one is no answer, however quiet the sensor
+_EARLY = 4  # likewise: within the first, y has too little speed to judge its braking by
+_LATEST = 3  # such parts of the time so far: a rig may take one more to show what it does
+_STALL_HORIZONS, _STALL_RAMPS = 4, 3  # with no more push to give, after which y must have gained
+_DISTINCT = 20  # y squared over the determinant: beyond this the two equations say the same
 _GAINING = 0.1  # a rig that closes less of its gap than this in a long wait will not arrive
 
 
@@ -70,7 +77,7 @@ class Approach:
         self._silence = self.horizon = self.samples = self._age = self._stirred = self.wobbles = 0
         self._set_out(rest.level, setup.u_start, setup.setpoint)
         room, roomier = setup.room(rest.level), sign(setup.y_min + setup.y_max - 2 * rest.level)
-        nudge = max(min(_NUDGE * setup.y_span, _SAFE_ROOM * room / 2), 6 * sensor.sigma)
+        nudge = max(min(_NUDGE * setup.y_span, _SAFE_ROOM * room / 2), _PLAIN * sensor.sigma)
         if self._distance + room < CRAMPED * setup.y_span:  # move into the open
             step = roomier * ((CRAMPED + 2 * _NUDGE) * setup.y_span - room)
             self._set_out(rest.level, self.base, rest.level + step)
@@ -79,7 +86,7 @@ class Approach:
 
         # Guess a positive gain, unless the drive can hardly move that way.
         ahead, behind = [setup.drive_room(self.base, way) for way in (self.way, -self.way)]
-        self.direction = 1 if 10 * ahead > behind else -1
+        self.direction = 1 if _LOPSIDED * ahead > behind else -1
         self._reversible = ahead > 0 < behind
         room_behind = setup.room(rest.level, -self.way)
         share = _ASTRAY_REVERSIBLE if self._reversible else _ASTRAY_ONE_WAY
@@ -99,7 +106,7 @@ class Approach:
         """A close limit, ahead or (if the guess is wrong) behind, calls for a slower ramp."""
         setup, noise = self._setup, self._sensor.sigma
         beyond = setup.room(self.origin, self.way) - self._distance
-        slower = min(_SAFE_ROOM * self._distance / max(beyond, noise), 3)
+        slower = min(_SAFE_ROOM * self._distance / max(beyond, noise), _SLOWEST_AHEAD)
         if self._reversible:
             slower = max(slower, CRAMPED * setup.y_span / max(room_behind, noise))
         return min(max(slower, 1), _SLOWEST)
@@ -137,7 +144,7 @@ class Approach:
         """Drive for one sample at the present push, and take in the reading that follows."""
         self.samples += 1
         self._felt += (max(self.push - self.dead, 0) - self._felt) / (
-            1 + (_DELAY_SHARE / 4 if self.dead else _DELAY_SHARE) * (self.horizon or self._age)
+            1 + (_DEAD_DELAY_SHARE if self.dead else _DELAY_SHARE) * (self.horizon or self._age)
         )
         self._felt_area += self._felt
         yield self.u
@@ -203,7 +210,7 @@ class Approach:
         while age < self.horizon and self._travel < self._distance:
             yield from self._sample()
             age, lowest = age + 1, min(lowest, self._travel)
-            if self._travel - lowest > _PLAIN * self._sensor.sigma + self._distance / 100:
+            if self._travel - lowest > _PLAIN * self._sensor.sigma + self._distance / _FAINT:
                 # This step showed the dead time without the dead zone that the ramp included.
                 self.horizon = min(self.horizon, max(2 * age, SHORTEST))
 
@@ -216,12 +223,12 @@ class Approach:
             full = min(max(full / 2, _GROWTH * self.push), full)
         aim = min(_AIM * distance, max(_LEAST_AIM * distance, (distance + limit) / 2))
         speed, mark, marked, answered = Speed(), 0.0, self.samples, max(self.samples, 2 * RAMP)
-        trend.set_window(max(self.horizon / 6, 1.5))
+        trend.set_window(max(self.horizon / _WINDOWS, _LEAST_WINDOW))
         while self._travel < distance + clear:
             level, coming = trend.level, self.horizon * trend.slope
             if level < _MARGIN * distance:
                 # The answer may have been a drift after all, and the true one yet to come.
-                self.horizon = max(self.horizon, min(self.samples // 3, self._patience // 2))
+                self.horizon = max(self.horizon, min(self.samples // _LATEST, self._patience // 2))
                 if self._astray < math.inf and self._gone_astray():
                     return False
                 strains = self._reversible and 2 * self.push > full and self.samples > 2 * answered
@@ -243,7 +250,9 @@ class Approach:
             yield from self._sample()
             if self.push < full and filled < _HOLD_ROOM and forecast < aim:
                 mark, marked = level, self.samples
-            elif self.samples - marked > max(4 * self.horizon, self.samples // 3, 3 * RAMP):
+            elif self.samples - marked > max(
+                _STALL_HORIZONS * self.horizon, self.samples // _LATEST, _STALL_RAMPS * RAMP
+            ):
                 if self.in_place:
                     break
                 self._check_gaining(level - mark)
@@ -259,7 +268,7 @@ class Approach:
         if limit > _ROOMY * distance:
             danger = distance + _DANGER * (limit - distance)
             if (
-                4 * level > distance
+                _EARLY * level > distance
                 and level + coming / 2 + speed.run_on() > danger
                 and speed.rising()
             ):
@@ -313,8 +322,8 @@ class Approach:
         """Solve a y + b dy/dt = the push that y has felt, and its integral, for the static a y."""
         y, slope = self.trend.level, self.trend.slope
         determinant = y * y - self._area * slope
-        if self.push <= self.dead or 20 * determinant < y * y:  # the two equations say the same
-            return 0.5
+        if self.push <= self.dead or _DISTINCT * determinant < y * y:
+            return 0.5  # it cannot be told, and half errs least
         static = (self._felt * y - self._felt_area * slope) / determinant * y
         if 2 * static < self.push - self.dead:  # it needs no drive to stay
             return max(static / self.push, 0)

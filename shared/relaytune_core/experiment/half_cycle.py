@@ -14,11 +14,17 @@ if TYPE_CHECKING:
 HYSTERESIS = 2.5  # noise sigmas past the line: noise alone seldom gets so far
 ROOM = 0.4  # the share of the room to a limit that a swing may take
 ALARM = 0.6  # the share of the room past which y is in danger
-_LEAD_WINDOWS = 8  # a trend that is slow beside the lead would undo it
+_LEAD_WINDOWS, _WAIT_WINDOWS = 8, 10  # a trend that is slow beside a lead or a wait would undo it
+_LED_BLUR = 3  # times the noise: a slope is noisier than a level
+_NEXT_COUNT = 0.6  # of a count: the line may lie between two, and y must reach the far one
 _MOVED = 3  # noise sigmas: less is no movement
 _PATIENCE = 1.4  # a half cycle is late once it has taken this many times as long as the last
 _GAINING = 0.1  # a late half cycle that closes less of its gap than this in a wait has stalled
 _OVERDUE = 3  # waits, after which a slope that promises much is only the noise
+_REVIEWS = 3  # a long half cycle is reviewed only once it has grown by one such part
+_SLOWING = 4  # a y that loses one such part of its speed in a wait is turning
+_SURELY = 3  # times a movement: a change of slope is noisier than one of level
+_JOURNEY_WAITS = 5  # times longer than a half cycle that a journey may take
 _STALLS, _LONGEST = 4, 40  # waits: with no gain and no more drive, and in all
 
 
@@ -51,8 +57,10 @@ class Half:
         relay, side, level = self._relay, self.side, self.u
         setup, sensor, line, trend = relay.setup, relay.sensor, relay.line, relay.trend
         noise, wanted, wait = sensor.scatter(), relay.wanted_swing(), self.wait
-        blur = noise * (3 if relay.lead else 1)  # a slope is noisier than a level
-        across = -min(max(relay.hysteresis * blur, 0.6 * sensor.quantum), ROOM * setup.room(line))
+        blur = noise * (_LED_BLUR if relay.lead else 1)
+        across = -min(
+            max(relay.hysteresis * blur, _NEXT_COUNT * sensor.quantum), ROOM * setup.room(line)
+        )
         too_far = -wanted if journey else -ALARM * setup.room(line, -side)
         start = peak = away = side * (sensor.y - line)
         speed = slope = side * trend.slope
@@ -60,7 +68,7 @@ class Half:
         self._start = self._mark = away
         self._marked_slope, self._journey = slope, journey
         lead = relay.lead
-        trend.set_window(max(lead / _LEAD_WINDOWS if lead else wait / 10, 2))
+        trend.set_window(max(lead / _LEAD_WINDOWS if lead else wait / _WAIT_WINDOWS, 2))
         # Only at its turn has y no momentum. Until then, brake it as hard as it was pushed.
         self.u = relay.levels.brake(self._way, self.u_before)
         length, u_sum, y_sum, energy = 0, 0.0, 0.0, 0.0
@@ -96,7 +104,7 @@ class Half:
             if length == until_turn:
                 break
             if length >= review:
-                review += max(wait, length // 3)
+                review += max(wait, length // _REVIEWS)
                 self._review(wait, across, length)
         if speed > 0 and not self.deepened:
             relay.carry = min((peak - start) / speed, self.turn)
@@ -136,13 +144,13 @@ class Half:
         gaining = gained > _GAINING * (away - across)
         self._mark, self._marked_slope, moved = away, slope, _MOVED * relay.sensor.scatter()
         if away + _PATIENCE * ahead > across or (length > _OVERDUE * wait and not gaining):
-            if ahead > -moved and slowed < max(moved, ahead / 4) and not self._journey:
+            if ahead > -moved and slowed < max(moved, ahead / _SLOWING) and not self._journey:
                 relay.levels.too_weak(self._way, self.u, parked=ahead < moved)  # it is not coming
             if self._journey:  # which may be slow, and is too long to go by a noisy slope
-                enough = _GAINING * min((away - across) / 5, self._start - away)
+                enough = _GAINING * min((away - across) / _JOURNEY_WAITS, self._start - away)
                 gaining = gained > max(moved, enough)
             else:
-                gaining |= slowed > 3 * moved and abs(gained) > moved
+                gaining |= slowed > _SURELY * moved and abs(gained) > moved
             self._stalls = 0 if self._deepen() or gaining else self._stalls + 1
         if self._stalls >= _STALLS or (length > _LONGEST * wait and not self._journey):
             raise Stalled(

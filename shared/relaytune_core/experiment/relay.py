@@ -18,6 +18,7 @@ _MOST_HALVES = 16
 ENOUGH = 1500  # sum of (y / noise)^2 over the half cycles: a fit is then good to a few percent
 _STEADY = 0.45  # amplitudes by which a settled centre may still move
 _SWING = 0.14  # of the way from rest: small enough for a rig to be nearly linear
+_STEPS = 3  # in y's span, as guessed for a rig that made none
 _CLEAR = 12  # noise sigmas in the least swing that is wanted
 _WILD = 2.2  # times the wanted swing
 _PAST = 1.5  # times its peak: more of y's travel than this was only the last of the way here
@@ -26,8 +27,15 @@ _LEAD = 1.3  # times the time that y takes to stop
 _TAMING = 4  # half cycles: by then a lead has done what it can without weaker levels
 _LED_SHRINK = 0.75  # levels that shrank faster would let go of a rig whose centre is still wrong
 _SAME = 0.03  # of a swing: less change is none
+_TOO_WIDE = 1.15  # times the wanted swing: the drive is then turned down by enough to show
 _ROUND = 0.85  # of a cycle: a sine has turned by half of it, and a pure delay only at its end
 _FAINT = 5  # noise sigmas: a swing under this is given longer to grow
+_FAINT_HYSTERESIS = 4.5  # by switching only so many sigmas past the line
+_LEAST_RATIO, _MOST_RATIO = (
+    0.5,
+    2,
+)  # of y's mean to the line: further off, the drive is not straight
+_FEWEST_SAMPLES = 30  # in a run: a fit has up to ten unknowns
 
 
 class Relay:
@@ -71,7 +79,7 @@ class Relay:
     def wanted_swing(self) -> float:
         """Well clear of the noise and of the limits, and of a standstill."""
         setup, step = self.setup, abs(self.levels.step)
-        wanted = _SWING * max(step or setup.y_span / 3, setup.range_span / 2)
+        wanted = _SWING * max(step or setup.y_span / _STEPS, setup.range_span / 2)
         wanted = max(wanted, _CLEAR * self.sensor.scatter())
         room = setup.room(self.line)
         return min(wanted, ROOM * (room if self.levels.straddles() else min(room, step or room)))
@@ -136,7 +144,7 @@ class Relay:
         before, last = self.halves[-3:][0], self.halves[-1]
         same = abs(before.peak - last.peak) < _SAME * self.swing
         rounded = self.halves[-2].turn + last.turn < _ROUND * self.period
-        return same and rounded and self.swing > (1 + 5 * _SAME) * self.wanted_swing()
+        return same and rounded and self.swing > _TOO_WIDE * self.wanted_swing()
 
     def brake(self) -> "Generator[float, None, None]":
         """Begin one more half cycle, and end it as y turns, which leaves it no momentum."""
@@ -172,7 +180,10 @@ class Relay:
         if not levels.straddles():  # a mean y beyond the line took more drive than the line will
             offset = (first.y_sum + last.y_sum) / self.period
             live = push - levels.dead_zone(push)
-            push += live / min(max(1 + offset / (levels.step or math.inf), 0.5), 2) - live
+            push += (
+                live / min(max(1 + offset / (levels.step or math.inf), _LEAST_RATIO), _MOST_RATIO)
+                - live
+            )
         elif not (levels.step or any(half.deepened for half in self.halves[2:])):
             push = 0.0  # u_start held y on the line, and nothing has gainsaid that
         was = levels.centre
@@ -184,7 +195,7 @@ class Relay:
     def _resize(self) -> None:
         noise = self.sensor.scatter()
         if self.swing < _FAINT * noise:
-            self.hysteresis = _FAINT - 0.5
+            self.hysteresis = _FAINT_HYSTERESIS
         factor = self.wanted_swing() / self.swing
         if len(self.halves) > 2:  # change slowly from here on, so that the cycle can settle
             factor = math.sqrt(factor)
@@ -200,5 +211,5 @@ class Relay:
     def _knows(self, halves: "list[Half]", enough: float) -> bool:
         variance = self.sensor.sigma**2
         information = sum(half.energy / variance - half.length for half in halves)
-        long_enough = sum(half.length for half in halves) > 5 * SHORTEST
+        long_enough = sum(half.length for half in halves) > _FEWEST_SAMPLES
         return self._moved < _STEADY * self.amplitude and information > enough and long_enough
