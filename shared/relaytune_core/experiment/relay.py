@@ -94,7 +94,7 @@ class Relay:
         """
         first, stopping = len(self.halves), 0.0
         for count in range(1, _MOST_HALVES + 1):
-            half = yield from self._half()
+            half = yield from self._half(wary and count == 1)
             if wary and count == 1:  # it has had the longest run-up, and so shows momentum best
                 self.levels.temper(half.peak, ROOM * self.setup.room(self.line, half.side))
                 if half.turn >= SHORTEST and half.stopping > _INERTIA * half.turn:
@@ -110,12 +110,13 @@ class Relay:
                     break
         return False
 
-    def _half(self) -> "Generator[float, None, Half]":
+    def _half(self, first: bool = False) -> "Generator[float, None, Half]":
         half = Half(self)
         yield from half.run()
         self.halves.append(half)
-        # The corners of a fast cycle would pass for noise.
-        self.sensor.learning = half.length >= 2 * SHORTEST
+        # The corners of a fast cycle would pass for noise. But a slosh that the first switch sets
+        # going must be heard, or the loop would be quick enough to pump it.
+        self.sensor.learning = first or half.length >= 2 * SHORTEST
         return half
 
     def tame(self) -> "Generator[float, None, None]":
