@@ -135,10 +135,22 @@ def test_the_static_gain_is_found_behind_long_lags_and_a_curved_drive():
 
 
 @pytest.mark.parametrize("lift", [0.8, 0.95, 1.1, 1.25])
-@pytest.mark.parametrize(("dt", "angle"), [(0.004, 85), (0.004, 50), (0.01, 85)])
-def test_a_pendulum_is_tamed_before_it_leaves_its_limits(lift, dt, angle):
+@pytest.mark.parametrize(
+    ("dt", "angle", "angles"),
+    [(0.004, 85, None), (0.004, 50, None), (0.01, 85, None), (0.004, 45, (25, 90))],
+)
+def test_a_pendulum_is_tamed_before_it_leaves_its_limits(lift, dt, angle, angles):
     """A rod that a fan lifts. Near level, gravity no longer steadies it."""
-    tuner = Autotuner(dt=dt, setpoint=angle, u_min=0, u_max=1, u_start=0, y_min=-50, y_max=165)
+    tuner = Autotuner(
+        dt=dt,
+        setpoint=angle,
+        u_min=0,
+        u_max=1,
+        u_start=0,
+        y_min=-50,
+        y_max=165,
+        working_range=angles,
+    )
     state = {"fan": 0.0, "rate": 0.0, "angle": 0.0}
 
     def step(u):

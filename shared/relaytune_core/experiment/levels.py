@@ -141,7 +141,8 @@ class Levels:
 
     def shift(self, change: float, led: bool) -> None:
         """The line moves by so much. The centre goes with it, as if the drive's effect rose in a
-        straight line from the end of its dead zone. But not on a rig that has to be `led`."""
+        straight line from the end of its dead zone. But a rig that has to be `led` keeps its
+        centre, and gets levels that are strong enough to catch it wherever that is wrong."""
         setup, step = self._setup, self.step + change
         was, push = self.centre, self.centre - setup.u_start
         # That, or one with momentum and a drive each way, may be an arm: it needs less past level.
@@ -152,6 +153,8 @@ class Levels:
             self.centre = setup.clip(
                 setup.u_start + dead * sign(step * self.step) + (push - dead) * step / self.step
             )
+        for way in (1, -1) * led:
+            self._reach[way] = max(self._reach[way], _GENTLE * setup.u_span)
         self._enough = {}
         if not self._sticks():
             self.forget()

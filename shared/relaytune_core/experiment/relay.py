@@ -178,8 +178,9 @@ class Relay:
         # y shows the drive of a little earlier: the end of the half before, not the end of this.
         late = min(first.turn, last.turn)
         push = (first.u_sum + last.u_sum + late * (first.u_before - last.u)) / self.period - rest
-        if not levels.straddles():  # a mean y beyond the line took more drive than the line will
-            offset = (first.y_sum + last.y_sum) / self.period
+        if not levels.straddles():
+            # A mean y beyond the line took more drive than the line will. On a pendulum it may not.
+            offset = 0 if self.lead else (first.y_sum + last.y_sum) / self.period
             live = push - levels.dead_zone(push)
             push += (
                 live / min(max(1 + offset / (levels.step or math.inf), _LEAST_RATIO), _MOST_RATIO)
