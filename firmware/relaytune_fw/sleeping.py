@@ -34,6 +34,9 @@ class Sleeping:
         self._sinking = 0  # ticks of a sleep since y lost half the gap
         self._ti = option.ticks(closing.gains.ti)
         self._trying = self._overshot = False
+        band, options = option.loop.settings["deadband"], option.loop.options
+        self._near = option.counts(band) if band else self._gap
+        self._resting = options[options.index(option) - 1] if band else None
 
     def update(self, setpoint: int, y: int) -> int:
         smoothing = self._smoothing
@@ -69,6 +72,7 @@ class Sleeping:
     def _meanwhile(self, setpoint: int, u: int) -> int:
         """The PID is shown no error, so that it does not wind up."""
         self._option.loop.excused = True
+        self._option.underway = abs(setpoint - self._level) > self._near
         self._law(setpoint, setpoint)
         return u
 
@@ -90,6 +94,8 @@ class Sleeping:
         self._resume(u, longer if self._ticks < self._run else self._least)
 
     def _resume(self, u: int, run: int) -> None:
-        self._option.asleep = self._trying = self._overshot = False
+        self._option.asleep = self._option.underway = self._trying = self._overshot = False
         self._ticks, self._run = 0, run
+        if self._resting:  # shown no error, it has come to rest, and would put its own drive back
+            self._resting.underway = True
         self._follow(u)

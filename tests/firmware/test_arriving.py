@@ -248,8 +248,8 @@ def test_a_leak_does_not_make_the_pump_short_cycle(simulate, leak):
     assert sum(a == 0 < b for a, b in pairwise(us)) <= 5
 
 
-def tuned_pump(simulate):
-    rig = machine(simulate, "pressure", loop={"wake_gap": 0.3})
+def tuned_pump(simulate, **more):
+    rig = machine(simulate, "pressure", loop={"wake_gap": 0.3} | more)
     run_tune(rig.sim.connect())
     return rig
 
@@ -262,10 +262,12 @@ def test_a_tap_that_is_shut_while_the_pump_eases_off_stops_it(simulate):
     assert (max(ys) < 3.3, us[-1], rig.state) == (True, 0, "running")
 
 
-def test_a_drip_is_made_up_gently(simulate):
-    rig = tuned_pump(simulate)
+@pytest.mark.parametrize("more", [{}, {"deadband": 0.05}])
+def test_a_drip_is_made_up_gently(simulate, more):
+    rig = tuned_pump(simulate, **more)
     rig.bench.plant.tap = 0
     rig.wait(40)
+    assert (rig.y > 3, rig.loop["asleep"], rig.loop["arrived"]) == (True, True, False)
     rig.bench.plant.tap = 0.0005
     ys, us = rig.trace(60, 0.1)
     woken = next(k for k in range(1, len(us)) if us[k] > 0 == us[k - 1])

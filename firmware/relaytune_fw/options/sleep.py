@@ -17,7 +17,7 @@ class Driver(Option):
     asleep = False
 
     def controlling(self, law: "Law", closing: "Closing") -> "Law":
-        self.asleep = False
+        self.asleep = self.underway = False
         return load("relaytune_fw.sleeping").Sleeping(self, law, closing).update  # type: ignore[no-any-return]
 
     def status(self) -> "dict[str, Any]":
