@@ -16,6 +16,7 @@ from support.machines import GEARMOTOR_PARAMS, SERVO_PARAMS, machine
 BOLD = {**SERVO_PARAMS, "controller": {"kp": 0.25, "ti": 0.07, "td": 0.022, "setpoint_weight": 0.4}}
 TURRET = {"setpoint": 350, "y_min": -10, "y_max": 370, "wrap": 360}
 ANGLE = {"type": "as5600", "sda": 4, "scl": 5, "measure": "angle"}
+WIPER = {"type": "adc", "pin": 26, "y_at_zero": 0, "y_at_full": 360}
 
 
 def spread(values):
@@ -139,8 +140,10 @@ def test_an_encoder_that_wraps_turns_on_without_end(simulate, more):
     assert (rig.y, rig.state) == (pytest.approx(place, abs=1.5), "running")
 
 
-def test_a_tune_on_the_seam_does_not_see_it(simulate):
-    rig = machine(simulate, plant=GearedServo(), loop=TURRET | {"setpoint": 359}, sensor=ANGLE)
+@pytest.mark.parametrize(("sensor", "setpoint"), [(ANGLE, 359), (WIPER, 0)])
+def test_a_tune_on_the_seam_does_not_see_it(simulate, sensor, setpoint):
+    loop = TURRET | {"setpoint": setpoint}
+    rig = machine(simulate, plant=GearedServo(), loop=loop, sensor=sensor)
     assert rig.tune(40)["state"] == "running"
     assert -270 < rig.bench.lowest[0] < rig.bench.highest[0] < 270
     assert next(rig.go(30, 2))[-1] == pytest.approx(30, abs=1)

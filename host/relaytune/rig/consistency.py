@@ -12,6 +12,7 @@ Keys = dict[str, Any]
 
 _PWM_TYPES = ("pwm", "hbridge", "hbridge-dir")
 _QUICKEST_GUIDED = 0.001  # seconds
+_WHOLE_TURN = 0.999  # of wrap, since a turn in radians is rounded
 _SAMPLES_TO_ANSWER = 10  # fewer cannot tell an answer from noise
 
 
@@ -22,7 +23,7 @@ def mistakes(rig: Rig) -> Iterator[str]:
         yield from sensor_mistakes
         yield from _actuator(table_name("actuator", index), loop["actuator"], rig.values["dt"])
         yield from _drive_limits(name, loop)
-        low, high = (-math.inf, math.inf) if sensor_mistakes else _sensor_range(loop["sensor"])
+        low, high = (-math.inf, math.inf) if sensor_mistakes else _readable(loop)
         if not loop["y_min"] < loop["y_max"]:
             yield f"{name}.y_min ({loop['y_min']}) must be below {name}.y_max ({loop['y_max']})"
         elif not loop["y_min"] < loop["setpoint"] < loop["y_max"]:
@@ -49,8 +50,8 @@ def doubts(rig: Rig) -> Iterator[str]:
                 f"loop.dt ({dt}) may be too short for the gains of a working_range, which take a "
                 f"Pico longer to run: use {_QUICKEST_GUIDED} or more, or leave working_range out"
             )
-        high = _sensor_range(loop["sensor"])[1]
-        if loop["y_max"] >= high and loop["sensor"]["type"] == "adc":
+        high = _readable(loop)[1]
+        if loop["y_max"] >= high and loop["sensor"]["type"] == "adc" and not loop["wrap"]:
             yield (
                 f"{table_name('loop', index)}.y_max ({loop['y_max']}) can never cut the drive, "
                 f"since the sensor reads at most {high:g}: set it below that"
@@ -86,6 +87,14 @@ def _sensor(name: str, keys: Keys) -> Iterator[str]:
             yield f"{name}.y_at_full must differ from {name}.y_at_zero ({keys['y_at_zero']})"
     if keys["type"] == "pulse" and keys["debounce"] >= keys["timeout"]:
         yield f"{name}.debounce ({keys['debounce']}) must be below timeout ({keys['timeout']})"
+
+
+def _readable(loop: Keys) -> tuple[float, float]:
+    """An angle that wraps has no ends, if its sensor reads all the way round."""
+    low, high = _sensor_range(loop["sensor"])
+    if loop["wrap"] and high - low >= _WHOLE_TURN * loop["wrap"]:
+        return -math.inf, math.inf
+    return low, high
 
 
 def _sensor_range(keys: Keys) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -69,8 +70,17 @@ def _wrap(name: str, loop: Keys) -> Iterator[str]:
         yield f"{name}.wrap is for an angle, and this sensor measures a speed: leave it out"
     elif sensor["type"] == "as5600" and sensor["measure"] == "position":
         yield f'{name}.wrap needs measure = "angle" on an as5600'
+    elif sensor["type"] == "as5600" and not _is_whole(abs(sensor["y_per_turn"]) / wrap):
+        yield (
+            f"{name}.wrap ({wrap}) must match the as5600's y_per_turn ({sensor['y_per_turn']}), "
+            "or y would leap at each turn of the magnet: put it on the shaft that wraps"
+        )
     if not loop["u_min"] < loop["u_safe"] < loop["u_max"]:
         yield f"{name}.wrap needs a drive that turns both ways: u_min must be below u_safe"
+
+
+def _is_whole(ratio: float) -> bool:
+    return math.isclose(ratio, round(min(ratio, 1e6)), rel_tol=1e-3)
 
 
 def _source(table: str, name: str, loop: Keys) -> Iterator[str]:

@@ -9,6 +9,8 @@ from support.machines import with_program
 
 KNOB = {"type": "knob", "pin": 27}
 TURN = {"wrap": 360}
+MAGNET = {"type": "as5600", "sda": 4, "scl": 5, "measure": "angle"}
+WIPER = {"type": "adc", "pin": 26, "y_at_zero": 0, "y_at_full": 360}
 
 
 @pytest.mark.parametrize(
@@ -19,6 +21,8 @@ TURN = {"wrap": 360}
         ("servo", {"loop": {"max_rate": "fast"}}, "loop.max_rate must be"),
         ("servo", {"loop": {"wrap": 1000}}, "one to three turns"),
         ("servo", {"loop": TURN | {"u_min": 0.0}}, "turns both ways"),
+        ("servo", {"loop": TURN, "sensor": MAGNET | {"y_per_turn": 120}}, "y would leap"),
+        ("servo", {"loop": TURN, "sensor": WIPER | {"y_at_full": 120}}, "sensor can read"),
         ("gearmotor", {"loop": TURN}, "measures a speed"),
         ("pressure", {"loop": {"wake_gap": 0.3, "deadband": 0.2}}, "half of wake_gap"),
         ("servo", {"setpoint": {"type": "dial"}}, 'one of "knob", "rc", "step-dir"'),
@@ -42,6 +46,12 @@ def test_a_mistake_is_named(preset, changes, words):
     with pytest.raises(RigError) as error:
         preset_rig(preset, **changes)
     assert words in str(error.value)
+
+
+@pytest.mark.parametrize("sensor", [MAGNET, MAGNET | {"y_per_turn": -360}, WIPER])
+def test_an_angle_that_wraps_may_be_held_on_its_sensors_seam(sensor):
+    loop = TURN | {"setpoint": 0, "working_range": [0, 360], "y_min": -10, "y_max": 370}
+    assert not preset_rig("servo", loop=loop, sensor=sensor).warnings
 
 
 def test_a_deadband_finer_than_the_encoder_draws_a_warning():

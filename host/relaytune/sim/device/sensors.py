@@ -25,6 +25,8 @@ class Sensor(Part):
 
 
 class Analogue(Sensor):
+    wrap: "float | None" = None  # the loop's, which makes it an angle sensor
+
     def connect(self) -> None:
         self.chip.line(self.keys["pin"]).analogue = self._read
 
@@ -36,6 +38,9 @@ class Analogue(Sensor):
         keys = self.keys
         table = keys["table"] or [[0, keys["y_at_zero"]], [_SUPPLY, keys["y_at_full"]]]
         rising = table[-1][1] > table[0][1]
+        if self.wrap:
+            seam = (table[0][1] + table[-1][1] - self.wrap) / 2
+            y = seam + (y - seam) % self.wrap
         k = 1
         while k < len(table) - 1 and (y > table[k][1]) == rising:
             k += 1

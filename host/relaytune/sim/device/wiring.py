@@ -2,7 +2,7 @@
 
 from .actuators import ACTUATORS
 from .bus_sensors import BUS_SENSORS
-from .sensors import SENSORS
+from .sensors import SENSORS, Analogue
 from .surroundings import surroundings
 
 TYPE_CHECKING = False
@@ -48,6 +48,9 @@ class Wiring:
             for index, loop in enumerate(loops)
             for role, known in STAND_INS.items()
         ]
+        for part in self.parts:
+            if isinstance(part, Analogue):
+                part.wrap = loops[part.loop].get("wrap")
         self.parts += surroundings(self._chip, self._bench, self.rig)
         self.act_out_faults()
 
