@@ -125,7 +125,11 @@ def _explain_syntax(error: Exception, text: str) -> str:
     line = text.split("\n")[int(where[2]) - 1].partition("#")[0].strip(" \t")
     hints = [hint for pattern, hint in _SYNTAX_HINTS.items() if re.search(pattern, line)]
     if "overwrite" in where[1] or "twice" in where[1]:
-        hints = ["it is given twice; a second loop has [loop2], [sensor2] and [actuator2]"]
+        hints = ["it is given twice; keep one"]
+        if line.startswith("["):
+            hints = [f"it is given twice; put its keys under the first {line[:60]}"]
+        if line.strip("[ ]") in _LOOP_TABLES:
+            hints[0] += ". A second loop has [loop2], [sensor2] and [actuator2]"
     hint = hints[0] if hints else f"{where[1].lower()}; a line is [table] or key = value"
     return f"line {where[2]}, {line[:60]!r}, is not valid TOML: {hint}"
 

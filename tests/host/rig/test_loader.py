@@ -93,7 +93,8 @@ def test_every_key_of_the_core_has_a_check():
         ("dt = 0.005", "dt = 5 ms", "leave out the unit"),
         ('"rpm"', "rpm", "put text in quotes"),
         ('"rpm"', "“rpm”", "use straight quotes"),
-        ("[panel]", "[sensor]", "it is given twice"),
+        ("[panel]", "[sensor]", "twice; put its keys under the first [sensor]. A second loop"),
+        ("dt = 0.005", "dt = 0.005\ndt = 0.01", "it is given twice; keep one"),
     ],
 )
 def test_a_mistake_is_named_with_what_is_allowed(old, new, expected):
