@@ -10,6 +10,7 @@ from ..logs.records import LoopInfo
 from .results import Problem, Status
 
 _KEY = "u is the drive and y the measurement; Ms is how bold the gains are, from 1.2 to 2"
+_ROUNDING = 1e-6  # of the span of y: a few of the board's counts
 _REMARKS = {
     ("arrived", True): "arrived",
     ("asleep", True): "asleep until y falls",
@@ -22,6 +23,17 @@ _OSCILLATING = (
 
 def quantity(value: float | None, unit: str) -> str:
     return "no reading" if value is None or value != value else f"{value:.5g} {unit}".rstrip()
+
+
+def y_text(value: float | None, loop: LoopInfo) -> str:
+    """The board rounds y to a count, which seldom falls on 0 exactly.
+
+    >>> y_text(-4.2915e-05, LoopInfo("deg", y_min=-180, y_max=360))
+    '0 deg'
+    """
+    if value and loop.y_min is not None and loop.y_max is not None:
+        value = 0.0 if abs(value) < _ROUNDING * (loop.y_max - loop.y_min) else value
+    return quantity(value, loop.unit)
 
 
 def fault_text(fault: Problem) -> str:
@@ -37,7 +49,7 @@ def status_text(status: Status, loops: Sequence[LoopInfo]) -> str:
     if status.reply.get("oscillating"):
         rows.append(("warning", _OSCILLATING))
     for number, (loop, info) in enumerate(zip(status.loops, loops, strict=False), 1):
-        setpoint, y = quantity(loop.setpoint, info.unit), quantity(loop.y, info.unit)
+        setpoint, y = y_text(loop.setpoint, info), y_text(loop.y, info)
         name = f"loop {number}" if len(loops) > 1 else "loop"
         told = status.reply["loops"][number - 1]
         remarks = "".join(f", {words}" for pair, words in _REMARKS.items() if pair in told.items())
