@@ -107,6 +107,8 @@ class _Search:
         yield from _golden(judge, limits.kp / 8, 3 * limits.kp, 10)
         if not self._best.ki:
             yield from _golden(judge, limits.kp / 2000, limits.kp / 4, 12)
+        elif self._best.kp < limits.kp / 6:  # at the search's edge: a ring bounds it far lower
+            yield from _golden(judge, self._best.kp / 6, self._best.kp, 7)
         best = self._best
         if not best.ki:
             raise ValueError("no PID meets the limits on Ms and noise")

@@ -84,3 +84,10 @@ def test_the_pi_form_has_no_derivative():
 def test_bad_arguments_are_named(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         optimal(CASES[0][0], DT, **wrong)
+
+
+def test_a_sharp_ring_that_bounds_the_gain_far_below_the_usual_still_gets_integral_action():
+    model = Model("ipd-lag", 700, 0.2, 0.0035, ring=0.0134, ring_damping=0.07)
+    known = Gains(0.016, 0.42, 0.066, lag=0.0013)
+    assert peak_sensitivity(model, known, 0.005) < 1.6
+    assert optimal(model, 0.005, 1.6, 1.0).ki > known.ki
