@@ -9,8 +9,9 @@ import pytest
 
 from benchmark_rigs import HEATER, MOTOR, PIPE, SERVO, TANKS, Plant
 from physical_rigs import RIGS, Running
+from relaytune.sim.device.motors import Gearmotor
 from relaytune_core import PID, Autotuner, Model, TuneError
-from relaytune_core.guide import COAST, HOLD
+from relaytune_core.guide import COAST, DRAG, HOLD, SCALE
 from routine import tasks, work
 from support.experiments import experiment
 
@@ -48,6 +49,32 @@ def test_it_names_what_it_found():
     assert tuned("carriage on a belt")[0].result.model.ring > 0
     assert tuned("pressure, pulsing pump")[0].result.ripple > 0
     assert tuned("heater")[0].result.ripple == 0
+
+
+@pytest.mark.parametrize("inertia_lag", [0.15, 0.25, 0.35])
+def test_the_path_does_not_fall_far_slower_than_the_rig_coasts(inertia_lag):
+    rig = RIGS["spindle, lone MOSFET"].built(inertia_lag=inertia_lag, friction=0.05)
+    guide = tune(rig, working_range=rig.working_range)[0].result.gains.guide
+    coasts = Gearmotor.top_speed * 0.05 / inertia_lag
+    for y in (80, 150, 200):
+        assert guide.at(y)[COAST] / guide.at(y)[DRAG] > 0.65 * coasts
+
+
+class Unbalanced(Gearmotor):
+    swings = 0.0  # of its load, in a turn
+
+    def step(self, h, drive, load):
+        pull = 0.035 * math.sin(2 * math.pi * self.swings * self.angle / 60)
+        super().step(h, [drive[0] + pull], load)
+
+
+@pytest.mark.parametrize("swings", [1.0, 1.4, 1.8])
+def test_a_slow_ripple_in_the_load_does_not_slow_the_loop(swings):
+    plain = replace(RIGS["wheel, braking bridge"], dt=0.01, u_min=0.0, quantum=2.0)
+    rig = replace(plain, plant=Unbalanced).built(switching="brake", magnet_error=0.0, swings=swings)
+    gains, due = (tune(r, working_range=(60, 220))[0].result.gains for r in (rig, plain))
+    for y in (80, 150, 200):
+        assert gains.ki * gains.guide.at(y)[SCALE] > 0.5 * due.ki * due.guide.at(y)[SCALE]
 
 
 def test_without_a_range_it_stays_near_its_set_point():

@@ -22,6 +22,8 @@ _KEEPS_UP, _BRISK_PACE, _DELAYS = 0.85, 0.7, 3
 _FILL_PACE = 1.4  # where no overshoot can be undone
 _FILL_SHARE = 0.85  # of the drive that such a rig's speed takes: feedback finds the rest
 _COAST_MARGIN = 0.85  # a path that outran a coasting rig would wind the integral up
+_PASSING = 0.3  # of the working range: so near a station, a journey shows how the rig coasts there
+_FEWEST_PASSING = 3  # rows of the record: fewer could be noise
 _FILL_MARGIN = 0.96  # of the dead zone of a rig that only fills: more than all of it would leak
 _UNDONE = 0.9  # of a dead zone: to undo more than there is would raise the loop's gain
 _WIDE_DEAD_ZONE = 0.1  # of the drive's span
@@ -36,7 +38,6 @@ def build_guide(
 ) -> Guide:
     """The first of `stations` is at the set point. Each has its `scale`."""
     main, dt = stations[0], setup.dt
-    falls = [station.coast / _drag(station, dt) for station in stations if station.coast]
     dead_zone = 0.0 if main.fills else min(station.dead_zone for station in stations)
     friction = min(station.friction for station in stations)
     # The drive is steep across a dead zone that is undone, so there noise must not reach it. A
@@ -46,7 +47,7 @@ def build_guide(
     still = _NEAREST * quantum * bool(friction)
     if wide or not main.counts_alone:  # to hunt across a wide one is to swing the drive wildly
         still = _NOISE * main.noise * wide
-    rows = [_row(setup, station, min(falls or [0.0])) for station in stations]
+    rows = [_row(setup, station, stations) for station in stations]
     if not main.model.integrating:
         rows += _rows_at_rest(setup, rest, stations, rows)
     rows = _distinct(sorted(rows), setup.y_span)
@@ -101,11 +102,30 @@ def _drag(station: "Facts", dt: float) -> float:
     return (a1 + a0 * dt / 2) / abs(station.model.gain) / station.surge  # type: ignore[no-any-return]
 
 
-def _row(setup: "Setup", station: "Facts", least_fall: float) -> "list[float]":
-    """A rig that was seen to coast at one station does so at all, by as much y a second."""
+def _fall(setup: "Setup", station: "Facts", stations: "list[Facts]") -> float:
+    """The y a second that the rig loses as it coasts, or 0 if it can brake.
+
+    One that coasts at one station does so at all, and no slower than it was seen to pass by.
+    """
+    coasting = [station] if station.coast else [other for other in stations if other.coast]
+    if not coasting:
+        return 0.0
+    fall = min(other.coast / _drag(other, setup.dt) for other in coasting)
+    line, reach = station.line - setup.setpoint, _PASSING * setup.range_span
+    outward = station.model.gain * (station.hold - setup.idle)
+    for other in stations[1:]:
+        near = [b for b in other.traces[0].blocks() if abs(b[3] - line) < reach]
+        if len(near) > _FEWEST_PASSING:
+            (start, first, _, y_in), (end, last, _, y_out) = near[0], near[-1]
+            seconds = (end - start + (last - first) / 2) * setup.dt
+            fall = max(fall, (y_in - y_out if outward > 0 else y_out - y_in) / seconds)
+    return fall  # type: ignore[no-any-return]
+
+
+def _row(setup: "Setup", station: "Facts", stations: "list[Facts]") -> "list[float]":
     drag, push = _drag(station, setup.dt), station.hold - setup.u_start
     inertia = station.model.denominator[2] / abs(station.model.gain) / station.surge
-    coast = _COAST_MARGIN * (station.coast or least_fall * drag)
+    coast = _COAST_MARGIN * _fall(setup, station, stations) * drag
     if station.fills:
         push = math.copysign(_FILL_MARGIN * station.dead_zone, station.step * station.direction)
     hold = setup.u_start + push

@@ -30,7 +30,7 @@ _APART = 0.2  # of the working range: stations nearer than this would say the sa
 _HALVES = 3  # at each station: two to find the centre, and a cycle about it
 _ROWS = {"approach": (64, 40), "relay": (160, 104)}  # of the record: one station, each of several
 _PAUSE = 0.4, 1.7  # cycles, at the least: a glance, and where there is a range or a sign of ripple
-_WANDER = 3  # cycles of the relay: a slower ripple does not mislead it
+_WANDER = 2  # cycles of the relay: a slower ripple does not mislead it
 _HUM = 3  # times its rms that a ripple spans: a journey no longer may have been only that
 _RIPPLE_LEFT = 0.08  # of the relay's swing
 _ARRIVAL = (
@@ -208,7 +208,7 @@ class Experiment:
         samples = _PAUSE[thorough] * relay.period
         if thorough and not self._found.stations:  # a ripple may be slower than the relay
             samples = max(samples, _PAUSE[1] * relay.horizon)
-        self.phase = "check"
+        self.phase, begun = "check", self._trace.samples
         yield from pause.run(relay, samples, thorough)
         while self._rest.lively and sensor.still > 6 * sensor.longest_still + SHORTEST:
             yield relay.centre  # it may have frozen
@@ -216,10 +216,10 @@ class Experiment:
             raise useless("y oscillates by itself, whatever the drive does")
         self.phase = "relay"
         relay.resume()
-        if pause.ripple and not (self._found.stations or sensor.lag):
+        if pause.ripple and not (self._wanders or sensor.lag):
             self._wanders = pause.period > _WANDER * relay.period
         if self._wanders:  # the loop will be quick enough to fight it as a load
-            pause.ripple = 0.0
+            pause.ripple, pause.heed = 0.0, 0 if pause.strayed else begun + relay.period // 2
         allowed = max(_RIPPLE_LEFT * min(relay.wanted_swing(), 2 * relay.swing), sensor.sigma)
         if pause.ripple and sensor.smooth(pause.ripple, pause.period, allowed):
             relay.levels.forget()
@@ -242,6 +242,7 @@ class Experiment:
             straddles=relay.levels.straddles() and setup.idle == setup.u_start,
             fills=not halves,
             traces=(self._journey, self._trace),
+            end=pause.heed or self._trace.samples,
             noise=self.sensor.sigma,
             led=relay.tamed(),
             smoothing=self.sensor.lag,

@@ -26,11 +26,11 @@ _CHANCE = 1.2  # over the root of the half waves heard: how much louder white no
 
 class Pause:
     """Afterwards: the rms of any `ripple` and its `period` in samples; and `strayed`, the side on
-    which y left the line, or 0."""
+    which y left the line, or 0. Where `heed` is set, the record is fitted only to that sample."""
 
     def __init__(self) -> None:
         self.period = self.ripple = 0.0
-        self.strayed = 0
+        self.strayed = self.heed = 0
 
     def run(self, relay: "Relay", samples: float, wary: bool) -> "Generator[float, None, None]":
         sensor, line, sigma = relay.sensor, relay.line, relay.sensor.sigma

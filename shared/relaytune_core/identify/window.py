@@ -61,7 +61,7 @@ class Window:
     def gather(self) -> "Generator[None, None, None]":
         station, ticks = self.station, self.sample * TICKS
         start = yield from self._start()
-        end = station.traces[1].samples
+        end = station.end
         if station.fills:  # the long wait for y to fall would take most of the rows
             end = min(end, -start // 2)
         span = end - start
