@@ -25,7 +25,7 @@ _COAST_MARGIN = 0.85  # a path that outran a coasting rig would wind the integra
 _PASSING = 0.3  # of the working range: so near a station, a journey shows how the rig coasts there
 _FEWEST_PASSING = 3  # rows of the record: fewer could be noise
 _FILL_MARGIN = 0.96  # of the dead zone of a rig that only fills: more than all of it would leak
-_UNDONE = 0.9  # of a dead zone: to undo more than there is would raise the loop's gain
+_UNDONE = 0.9  # of a narrow dead zone: the fit may have taken friction for some of it
 _WIDE_DEAD_ZONE = 0.1  # of the drive's span
 _NOISE = 4.5  # sigmas
 _LINGER = 20  # times slower that the path may be in a dead zone
@@ -38,12 +38,13 @@ def build_guide(
 ) -> Guide:
     """The first of `stations` is at the set point. Each has its `scale`."""
     main, dt = stations[0], setup.dt
-    dead_zone = 0.0 if main.fills else min(station.dead_zone for station in stations)
+    zones = sorted(station.dead_zone for station in stations)
+    dead_zone = 0.0 if main.fills else zones[(len(zones) - 1) // 2]  # one poor fit must not set it
     friction = min(station.friction for station in stations)
     # The drive is steep across a dead zone that is undone, so there noise must not reach it. A
     # rig that sticks can do without: an error within the noise counts as none.
     wide = dead_zone > _WIDE_DEAD_ZONE * setup.u_span
-    undone = _UNDONE * dead_zone * STEEPNESS / (1 + STEEPNESS) * (wide or main.counts_alone)
+    undone = dead_zone * STEEPNESS / (1 + STEEPNESS) * (wide or _UNDONE * main.counts_alone)
     still = _NEAREST * quantum * bool(friction)
     if wide or not main.counts_alone:  # to hunt across a wide one is to swing the drive wildly
         still = _NOISE * main.noise * wide
